@@ -1,0 +1,44 @@
+"""Multilevel Monte Carlo campaigns on workstations and clusters.
+
+The names in `__all__` are the public API; every submodule is private. They load on first use,
+so that `hpcmlmc status` and `--help` need not wait for NumPy.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from hpcmlmc.fields import Field, Grid
+    from hpcmlmc.model import Bounded, Model
+    from hpcmlmc.offline import Offline, ReducibleModel, Surrogates, Task, Workspace
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Bounded",
+    "Field",
+    "Grid",
+    "Model",
+    "Offline",
+    "ReducibleModel",
+    "Surrogates",
+    "Task",
+    "Workspace",
+]
+
+_MODULES = {
+    "fields": ("Field", "Grid"),
+    "model": ("Bounded", "Model"),
+    "offline": ("Offline", "ReducibleModel", "Surrogates", "Task", "Workspace"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _MODULES.items():
+        if name in names:
+            return getattr(import_module(f"hpcmlmc.{module}"), name)
+    raise AttributeError(f"module 'hpcmlmc' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

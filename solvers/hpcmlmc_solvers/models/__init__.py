@@ -1,0 +1,1 @@
+"""The built-in models, registered under the entry point `hpcmlmc.models`."""
