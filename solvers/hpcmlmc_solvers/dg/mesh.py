@@ -1,0 +1,61 @@
+"""Meshes of quadrilaterals: the shape of each element, and which sides meet."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hpcmlmc.arrays import Array
+from hpcmlmc_solvers.dg.basis import gauss_basis
+
+WEST, EAST, SOUTH, NORTH = range(4)
+"""An element's sides ξ = -1, ξ = 1, η = -1 and η = 1. Their nodes are numbered along η or ξ."""
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    """Elements are images of the square (-1, 1)² under polynomial maps."""
+
+    shapes: Array
+    """(elements, η, ξ, 2): each map's values at the Gauss points of its own degree."""
+
+    faces: Array
+    """(faces, 5): left element and side, right element and side, and 1 if the two sides number
+    their nodes in opposite directions, otherwise 0."""
+
+    def __len__(self) -> int:
+        return len(self.shapes)
+
+    def points(self, xi: Array, eta: Array, along: tuple[int, int] = (0, 0)) -> Array:
+        """(elements, η, ξ, 2): the maps on a grid, differentiated `along` times in ξ and η."""
+        basis = gauss_basis(self.shapes.shape[1] - 1)
+        in_xi, in_eta = basis.values(xi, along[0]), basis.values(eta, along[1])
+        return np.einsum("jb,ia,ebad->ejid", in_eta, in_xi, self.shapes, optimize=True)
+
+    def metrics(self, xi: Array, eta: Array) -> Array:
+        """(elements, η, ξ, 2, 2): the vectors J∇ξ and J∇η on a grid. Their determinant is J."""
+        d_xi, d_eta = self.points(xi, eta, (1, 0)), self.points(xi, eta, (0, 1))
+        return np.stack([d_eta[..., ::-1] * [1, -1], d_xi[..., ::-1] * [-1, 1]], axis=-2)
+
+    def normals(self, nodes: Array) -> Array:
+        """(elements, side, node, 2): outward normals, as long as the sides' length elements."""
+        ends, signs = np.array([-1.0, 1.0]), np.array([-1.0, 1.0])[:, None, None]
+        west_east = self.metrics(ends, nodes)[..., 0, :].swapaxes(1, 2)
+        south_north = self.metrics(nodes, ends)[..., 1, :]
+        return np.concatenate([signs * west_east, signs * south_north], axis=1)
+
+
+def periodic_square(cells: int) -> Mesh:
+    """cells × cells equal squares on (-1, 1)², numbered along x first."""
+    line = axis_points(cells, gauss_basis(1).nodes)
+    x, y = np.broadcast_arrays(line[None, :, None, :], line[:, None, :, None])
+    number = np.arange(cells**2).reshape(cells, cells)
+    faces = [
+        np.stack(np.broadcast_arrays(number, side, np.roll(number, -1, axis), facing, 0), axis=-1)
+        for axis, side, facing in [(1, EAST, WEST), (0, NORTH, SOUTH)]
+    ]
+    return Mesh(np.stack([x, y], axis=-1).reshape(-1, 2, 2, 2), np.reshape(faces, (-1, 5)))
+
+
+def axis_points(cells: int, nodes: Array) -> Array:
+    """(cells, nodes): the images of `nodes` in equal cells on (-1, 1)."""
+    return (2 * np.arange(cells)[:, None] + 1 + nodes) / cells - 1
