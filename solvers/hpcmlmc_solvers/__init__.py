@@ -1,1 +1,53 @@
-"""Solvers and built-in models. They use hpcmlmc as any user's model would."""
+"""Solvers and built-in models. They use hpcmlmc as any user's model would.
+
+The names in `__all__` describe one's own elliptic or Helmholtz problem; every submodule is private.
+They load on first use, so that a model pays only for the solver that it needs.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from hpcmlmc_solvers.coefficients.base import Expansion as Expansion
+    from hpcmlmc_solvers.coefficients.karhunen_loeve import KarhunenLoeve as KarhunenLoeve
+    from hpcmlmc_solvers.coefficients.piecewise import Piecewise as Piecewise
+    from hpcmlmc_solvers.hdg.model import HDGModel as HDGModel
+    from hpcmlmc_solvers.hdg.problem import Dirichlet as Dirichlet
+    from hpcmlmc_solvers.hdg.problem import Flux as Flux
+    from hpcmlmc_solvers.hdg.problem import Integral as Integral
+    from hpcmlmc_solvers.hdg.problem import Neumann as Neumann
+    from hpcmlmc_solvers.hdg.problem import Problem as Problem
+    from hpcmlmc_solvers.hdg.problem import Robin as Robin
+    from hpcmlmc_solvers.mesh.generators import interval as interval
+    from hpcmlmc_solvers.mesh.generators import rectangle as rectangle
+    from hpcmlmc_solvers.mesh.gmsh import read_gmsh as read_gmsh
+    from hpcmlmc_solvers.mesh.refinement import graded as graded
+    from hpcmlmc_solvers.mesh.refinement import refined as refined
+    from hpcmlmc_solvers.mesh.simplices import Mesh as Mesh
+
+_HOMES = {
+    "Dirichlet": "hdg.problem",
+    "Expansion": "coefficients.base",
+    "Flux": "hdg.problem",
+    "HDGModel": "hdg.model",
+    "Integral": "hdg.problem",
+    "KarhunenLoeve": "coefficients.karhunen_loeve",
+    "Mesh": "mesh.simplices",
+    "Neumann": "hdg.problem",
+    "Piecewise": "coefficients.piecewise",
+    "Problem": "hdg.problem",
+    "Robin": "hdg.problem",
+    "graded": "mesh.refinement",
+    "interval": "mesh.generators",
+    "read_gmsh": "mesh.gmsh",
+    "rectangle": "mesh.generators",
+    "refined": "mesh.refinement",
+}
+
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

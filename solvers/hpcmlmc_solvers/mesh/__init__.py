@@ -1,0 +1,1 @@
+"""Meshes of intervals and triangles, with named regions and boundaries."""
