@@ -1,0 +1,65 @@
+"""Centred moments up to the fourth, merged pairwise (Pébay, SAND2008-6212)."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from hpcmlmc.arrays import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Moments:
+    """The mean of `count` arrays, and the sums of the powers of their deviations from it."""
+
+    count: int
+    mean: Any
+    m2: Any = 0.0
+    m3: Any = 0.0
+    m4: Any = 0.0
+
+    @classmethod
+    def of(cls, values: Array) -> "Moments":
+        """The moments over the first axis, whose length is a power of two.
+
+        Neighbours are merged as the halves of a block are, so that the result is the same to the
+        last bit however the samples were divided among workers.
+        """
+        if values[0].size < len(values):
+            values = np.asfortranarray(values)  # long inner loops
+        pairs = cls(1, values)
+        while len(pairs.mean) > 1:
+            pairs = pairs[0::2].merged(pairs[1::2])
+        return cls(pairs.count, *pairs[0].stacked())
+
+    def __getitem__(self, index: Any) -> "Moments":
+        parts = (self.mean, self.m2, self.m3, self.m4)
+        return Moments(self.count, *(p[index] if isinstance(p, np.ndarray) else p for p in parts))
+
+    def merged(self, other: "Moments") -> "Moments":
+        count = self.count + other.count
+        a, b = self.count / count, other.count / count
+        with np.errstate(over="ignore", invalid="ignore", under="ignore"):
+            delta = other.mean - self.mean
+            square = delta * delta
+            between = square * (count * a * b)
+            m2 = self.m2 + other.m2 + between
+            m3 = self.m3 + other.m3 + delta * (3 * a * other.m2 - 3 * b * self.m2)
+            if a != b:
+                m3 = m3 + between * delta * (a - b)
+            m4 = (
+                self.m4
+                + other.m4
+                + square
+                * (between * (1 - 3 * a * b) + (6 * a * a * other.m2 + 6 * b * b * self.m2))
+                + delta * (4 * a * other.m3 - 4 * b * self.m3)
+            )
+            return Moments(count, self.mean + delta * b, m2, m3, m4)
+
+    @property
+    def variance(self) -> Array:
+        """The unbiased estimate."""
+        return self.m2 / max(self.count - 1, 1)
+
+    def stacked(self) -> Array:
+        return np.stack(np.broadcast_arrays(self.mean, self.m2, self.m3, self.m4))

@@ -1,0 +1,97 @@
+"""What a method gets back: the statistics of a term's first so many samples."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from hpcmlmc.arrays import Array
+from hpcmlmc.fields import Grid
+from hpcmlmc.models.hierarchy import Hierarchy
+from hpcmlmc.sampling.blocks import Block
+from hpcmlmc.sampling.moments import Moments
+from hpcmlmc.sampling.terms import Term
+
+
+def integral(values: Any, grid: Grid | None) -> float:
+    """Over a field's domain, or over a vector's components."""
+    return float(np.sum(values if grid is None else values * grid.weights))
+
+
+def norm(values: Any, grid: Grid | None) -> float:
+    return math.sqrt(integral(np.square(values), grid))
+
+
+@dataclass(frozen=True, eq=False)
+class OutputStatistics:
+    """One output of one term. Numbers are in the output's norm; arrays are point by point."""
+
+    value: Moments
+    """Of the term's value: the difference, if it is one."""
+    fine: Moments
+    coarse: Moments | None
+    grid: Grid | None
+
+    @property
+    def mean_norm(self) -> float:
+        return norm(self.value.mean, self.grid)
+
+    @property
+    def variance(self) -> float:
+        return integral(self.value.variance, self.grid)
+
+    @property
+    def kurtosis(self) -> float:
+        """3 for a normal law. For a field it does not depend on the domain's size."""
+        with np.errstate(all="ignore"):
+            squares = np.float64(integral(np.square(self.value.m2), self.grid))
+            kurtosis = self.value.count * integral(self.value.m4, self.grid) / squares
+        return float(kurtosis) if 0 < kurtosis < math.inf else 3.0
+
+    @property
+    def variance_increment(self) -> Array:
+        """This term's share in the output's variance; the shares telescope as the means do."""
+        return self.fine.variance - (self.coarse.variance if self.coarse else 0.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Statistics:
+    term: Term
+    block: Block
+    hierarchy: Hierarchy
+
+    @property
+    def count(self) -> int:
+        return self.block.count
+
+    @property
+    def drawn(self) -> int:
+        """The samples in the statistics, and those that were dropped."""
+        return self.block.stop
+
+    @property
+    def seconds(self) -> float:
+        """Core-seconds a sample."""
+        return self.block.seconds / self.count
+
+    @property
+    def seconds_error(self) -> float:
+        variance = max(self.block.seconds_squared / self.count - self.seconds**2, 0.0)
+        return math.sqrt(variance / max(self.count - 1, 1))
+
+    @property
+    def outputs(self) -> list[str]:
+        names = (name.partition("/") for name in self.block.moments)
+        return [name for kind, _, name in names if kind == "outputs"]
+
+    def output(self, name: str) -> OutputStatistics:
+        rows = self.block.moments[f"outputs/{name}"]
+        field = self.hierarchy.field(name)
+        grid = field.grid(self.term.fidelities[0].level) if field else None
+        if len(rows.mean) == 1:
+            return OutputStatistics(rows[0], rows[0], None, grid)
+        return OutputStatistics(rows[0], rows[1], rows[2], grid)
+
+    def tally(self, name: str) -> Moments | None:
+        return self.block.moments.get(f"tallies/{name}")
