@@ -1,0 +1,1 @@
+"""Executors run a round's work: on local processes, on MPI ranks, or through a queue."""

@@ -1,0 +1,84 @@
+"""Under an MPI launcher, rank 0 steers the campaign and every other rank serves it."""
+
+import faulthandler
+import sys
+import traceback
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, TypeVar
+
+from hpcmlmc.errors import CampaignError
+from hpcmlmc.executors.launcher import world
+from hpcmlmc.executors.messages import Farewell, Order, Team
+from hpcmlmc.interrupts import Interrupts
+
+T = TypeVar("T")
+
+
+def on_first_rank(steer: Callable[[Team | None], T], status: Callable[[T], int]) -> T:
+    """Call `steer` on rank 0. Every rank returns or raises what it does.
+
+    If it ends while ranks are at work, the whole MPI job ends, with `status` of its result.
+    """
+    comm = world()
+    if comm is None:
+        return steer(None)
+    team = Team(comm)
+    if team.rank:
+        outcome = _serve(team)
+        if isinstance(outcome, BaseException):
+            raise outcome
+        return outcome
+    try:
+        result = steer(team)
+    except BaseException as error:
+        known = isinstance(error, CampaignError)
+        if team.abandoned:
+            print(f"hpcmlmc: {error}" if known else traceback.format_exc(), file=sys.stderr)
+            _abort(team, getattr(error, "exit_status", 1))
+        team.dismiss(error if known else CampaignError(f"rank 0 raised {error!r}"))
+        raise
+    if team.abandoned:
+        _abort(team, status(result))
+    team.dismiss(result)
+    return result
+
+
+def _abort(team: Team, status: int) -> None:
+    sys.stdout.flush()
+    sys.stderr.flush()
+    team.abort(status)
+
+
+def _serve(team: Team) -> Any:
+    from hpcmlmc.executors.local import Child
+    from hpcmlmc.executors.worker import Worker
+
+    faulthandler.enable(sys.__stderr__ or 2)
+    child = None
+    # A rank that died of a signal would end the job before rank 0 has stored what it has.
+    with Interrupts() as interrupts:
+        try:
+            while not isinstance(message := team.next_message(), Farewell):
+                if not isinstance(message, Order):
+                    worker, child = Worker(message), Child(message)
+                    continue
+                assert child
+                if message.assignment.isolated:
+                    child.start(message.assignment)
+                    while not (reply := child.reply(1.0)):
+                        pass
+                else:
+                    group = team.group(message.ranks) if len(message.ranks) > 1 else None
+                    reply = worker.answer(message.assignment, group)
+                if team.rank != message.ranks[0]:
+                    reply = replace(reply, block=None, records={})
+                team.send((team.rank, reply), 0)
+                interrupts.received = None
+        except BaseException:
+            traceback.print_exc()
+            _abort(team, 1)
+        finally:
+            if child:
+                child.close()
+    return message.outcome
