@@ -8,28 +8,42 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from hpcmlmc.api import run
+    from hpcmlmc.errors import CampaignError, InputError, SampleError
     from hpcmlmc.fields import Field, Grid
     from hpcmlmc.model import Bounded, Model
     from hpcmlmc.offline import Offline, ReducibleModel, Surrogates, Task, Workspace
+    from hpcmlmc.result import Result
+    from hpcmlmc.stored import load
 
 __version__ = "0.1.0"
 
 __all__ = [
     "Bounded",
+    "CampaignError",
     "Field",
     "Grid",
+    "InputError",
     "Model",
     "Offline",
     "ReducibleModel",
+    "Result",
+    "SampleError",
     "Surrogates",
     "Task",
     "Workspace",
+    "load",
+    "run",
 ]
 
 _MODULES = {
+    "api": ("run",),
+    "errors": ("CampaignError", "InputError", "SampleError"),
     "fields": ("Field", "Grid"),
     "model": ("Bounded", "Model"),
     "offline": ("Offline", "ReducibleModel", "Surrogates", "Task", "Workspace"),
+    "result": ("Result",),
+    "stored": ("load",),
 }
 
 

@@ -1,0 +1,3 @@
+from hpcmlmc.cli import main
+
+raise SystemExit(main())

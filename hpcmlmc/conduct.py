@@ -1,0 +1,73 @@
+"""Running a method to its end on some executor, and turning its estimate into the result."""
+
+import platform
+from dataclasses import fields
+from typing import Any
+
+import h5py
+import numpy as np
+import scipy
+
+from hpcmlmc import __version__
+from hpcmlmc.campaign import Campaign
+from hpcmlmc.errors import CampaignError, Stopped
+from hpcmlmc.methods.method import DEFAULT_CONFIDENCE, Method
+from hpcmlmc.progress import Progress
+from hpcmlmc.result import Estimate, Result, write_result
+from hpcmlmc.session import Means, Session
+from hpcmlmc.store.samples import Store
+from hpcmlmc.summary import counted
+
+
+def conducted(campaign: Campaign, method: Method, store: Store, means: Means | None) -> Result:
+    """The result as far as `means` carry the campaign, or as far as the store does."""
+    session = Session(campaign, store, campaign.epoch(method.steering()), means)
+    if means:
+        progress = means.progress
+
+        def show() -> None:
+            progress.result = _result(session, method).to_json()
+
+        session.on_report = show
+        show()
+    try:
+        method.run(session)
+    except Stopped as stop:
+        session.stopped = stop
+    except CampaignError as error:
+        if means:
+            means.progress.end("failed", str(error))
+        raise
+    return _result(session, method)
+
+
+def conclude(result: Result, progress: Progress) -> None:
+    write_result(result)
+    progress.result = result.to_json()
+    progress.end("converged" if result.converged else "stopped")
+
+
+def _result(session: Session, method: Method) -> Result:
+    estimate, journal = session.estimate, session.store.journal
+    own: dict[str, Any] = {item.name: getattr(estimate, item.name) for item in fields(Estimate)}
+    if session.stopped:
+        own |= {"converged": False, "reason": str(session.stopped)}
+    own["remarks"] = [*estimate.remarks, *journal.remarks]
+    if dropped := sum(term.dropped for term in estimate.terms):
+        own["remarks"].append(
+            f"{counted(dropped, 'failed sample')} dropped. If failing depends on the inputs, the "
+            "estimate is biased, and its error does not show it."
+        )
+    return Result(
+        **own,
+        method=method.name,
+        confidence=method.confidence or DEFAULT_CONFIDENCE,
+        rounds=len(session.store.rounds.plans),
+        cpu_seconds=sum(journal.seconds.values()),
+        directory=session.store.directory,
+        versions={
+            "hpcmlmc": __version__,
+            "python": platform.python_version(),
+            **{module.__name__: module.__version__ for module in (np, scipy, h5py)},
+        },
+    )

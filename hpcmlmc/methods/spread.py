@@ -1,0 +1,86 @@
+"""How much a term varies and costs, and how well its few samples tell."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from scipy import special
+
+
+@dataclass(frozen=True)
+class Spread:
+    count: int
+    mean: float
+    """The norm of the term's mean."""
+    variance: float
+    kurtosis: float
+    cost: float
+    cost_error: float = 0.0
+    assumed: bool = False
+    """No variation was seen: the variance is a jump that was not seen, J / count."""
+
+    @property
+    def deviation(self) -> float:
+        return math.sqrt(self.variance)
+
+    @property
+    def standard_error(self) -> float:
+        return math.sqrt(self.variance / self.count)
+
+    def freedom(self, count: float | None = None) -> float:
+        """The degrees of freedom of the variance from `count` samples, corrected for kurtosis
+        (Beck et al. 2020, before 3.36). Light tails earn no more than a normal law's."""
+        n, seen = max(count or self.count, 2), self.count
+        excess = 0.0
+        if seen > 3:
+            excess = (seen - 1) * ((seen + 1) * self.kurtosis - 3 * (seen - 1))
+            excess = max(excess / ((seen - 2) * (seen - 3)), 0.0)
+        return 2 * n / (excess + 2 * n / (n - 1))
+
+    def variance_bounds(self, alpha: float) -> tuple[float, float]:
+        """The chi-squared interval that misses with probability `alpha` (3.36)."""
+        freedom = self.freedom()
+        high, low = special.chdtri(freedom, [alpha / 2, 1 - alpha / 2])
+        return float(freedom * self.variance / high), float(freedom * self.variance / low)
+
+    def cost_bounds(self, alpha: float) -> tuple[float, float]:
+        """The normal interval (3.37), whose lower end can come out negative."""
+        margin = float(special.ndtri(1 - alpha / 2)) * self.cost_error
+        return max(self.cost - margin, 0.0), self.cost + margin
+
+
+def variance_of_sum(spreads: Sequence[Spread]) -> float:
+    return sum(spread.variance / spread.count for spread in spreads)
+
+
+def student_factor(
+    spreads: Sequence[Spread], confidence: float, counts: Sequence[float] | None = None
+) -> float:
+    """The t quantile for the sum of the terms' means, with Welch-Satterthwaite degrees of freedom;
+    as it would be with `counts` samples."""
+    counts = counts or [spread.count for spread in spreads]
+    shares = [spread.variance / n for spread, n in zip(spreads, counts, strict=True)]
+    total = sum(shares)
+    if not total:
+        return float(special.ndtri((1 + confidence) / 2))
+    freedom = 1 / sum(
+        (share / total) ** 2 / spread.freedom(n)
+        for share, spread, n in zip(shares, spreads, counts, strict=True)
+    )
+    return float(special.stdtrit(freedom, (1 + confidence) / 2))
+
+
+def with_unseen_jumps(spreads: Sequence[Spread], fallback: float) -> list[Spread]:
+    """Equal samples do not show that a term is constant: the next one may jump.
+
+    Such a term gets the variance of one jump in its samples. The squared jump J is variance times
+    kurtosis of the nearest coarser term that varies, or `fallback` if none does.
+    """
+    jumps = [spread.variance * spread.kurtosis for spread in spreads]
+    jump, guarded = next((j for j in jumps if j), fallback), []
+    for spread, own in zip(spreads, jumps, strict=True):
+        jump = own or jump
+        guarded.append(
+            spread if own else replace(spread, variance=jump / spread.count, assumed=True)
+        )
+    return guarded

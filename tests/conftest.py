@@ -1,0 +1,26 @@
+import os
+
+import pytest
+from hypothesis import settings
+
+from hpcmlmc.executors.launcher import SINGLE_THREADED
+
+os.environ.update(SINGLE_THREADED)
+os.environ.update(
+    OMPI_ALLOW_RUN_AS_ROOT="1",
+    OMPI_ALLOW_RUN_AS_ROOT_CONFIRM="1",
+    # Test traffic stays on this machine.
+    OMPI_MCA_btl="self,tcp",
+    OMPI_MCA_btl_tcp_if_include="lo",
+    OMPI_MCA_oob_tcp_if_include="lo",
+    OMPI_MCA_pml="ob1",
+)
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _no_default_site(tmp_path_factory):
+    """The developer's own default site must not send test campaigns to a real queue."""
+    os.environ["XDG_CONFIG_HOME"] = str(tmp_path_factory.mktemp("config"))
