@@ -83,7 +83,7 @@ class _DiskCache(NullCache):
         target_context.refresh()
         name, stamp = self._identity(sig, target_context.codegen())
         for directory in cache_directories():
-            with contextlib.suppress(OSError):
+            with contextlib.suppress(Exception):  # whatever is wrong, compiling mends it
                 content = (directory / name).read_bytes()
                 checksum, payload = content[:32], content[32:]
                 if checksum == hashlib.sha256(stamp + payload).digest():

@@ -7,10 +7,10 @@ variables whose gradients the viscous flux needs. Every number is a `Lanes`.
 from typing import NamedTuple
 
 from hpcmlmc_solvers.compiling import inlined
-from hpcmlmc_solvers.dg.lanes import Lanes, larger, sqrt
+from hpcmlmc_solvers.dg.lanes import Lanes, Values, larger, sqrt
 from hpcmlmc_solvers.dg.rows import add_scaled, scaled
 
-Values = tuple[Lanes, ...]
+Meeting = tuple[Values, Values, Values]
 
 
 class Gas(NamedTuple):
@@ -28,8 +28,14 @@ def flow_of(state: Values) -> Values:
 
 
 @inlined
-def pressure_of(gas: Gas, state: Values, flow: Values) -> Lanes:
-    return (gas.kappa - 1.0) * state[0] * flow[2]
+def state_of(density: Lanes, flow: Values) -> Values:
+    u, v, e = flow
+    return density, density * u, density * v, density * (e + 0.5 * (u * u + v * v))
+
+
+@inlined
+def pressure_of(gas: Gas, density: Lanes, flow: Values) -> Lanes:
+    return (gas.kappa - 1.0) * density * flow[2]
 
 
 @inlined
@@ -42,7 +48,7 @@ def sound_speed(gas: Gas, flow: Values) -> Lanes:
 def diffusivity(gas: Gas, state: Values) -> Lanes:
     """The larger of the diffusivities of momentum and heat."""
     heat = gas.kappa / gas.prandtl
-    return gas.viscosity * (heat if heat > 4 / 3 else 4 / 3) / state[0]
+    return gas.viscosity * (heat if heat > 4 / 3 else 4 / 3) * (1.0 / state[0])
 
 
 @inlined
@@ -72,42 +78,47 @@ def viscous_flux(gas: Gas, flow: Values, d_dx: Values, d_dy: Values) -> tuple[Va
 
 
 @inlined
-def roe_flux(gas: Gas, left: Values, right: Values, nx: Lanes, ny: Lanes) -> Values:
-    """Roe's flux along the unit normal (nx, ny), which points from `left` to `right`.
+def meet(left: Values, right: Values) -> Meeting:
+    """The slow first step of Roe's flux: both flows and densities, √(ρ_l ρ_r), and the weight
+    of the right side in Roe's average."""
+    rho = sqrt(left[0] * right[0])
+    return flow_of(left), flow_of(right), (left[0], right[0], rho, rho / (left[0] + rho))
+
+
+@inlined
+def roe_flux(gas: Gas, meeting: Meeting, nx: Lanes, ny: Lanes) -> Values:
+    """Roe's flux along the unit normal (nx, ny), which points from left to right.
 
     The acoustic waves have the entropy fix of Harten and Hyman (J. Comput. Phys. 50, 1983):
     |λ| becomes max(|λ|, λ - λ_left, λ_right - λ), which differs from it only near a sonic point.
     """
-    flow_l, flow_r = flow_of(left), flow_of(right)
-    p_l, p_r = pressure_of(gas, left, flow_l), pressure_of(gas, right, flow_r)
+    flow_l, flow_r, (rho_l, rho_r, rho, weight) = meeting
+    p_l, p_r = pressure_of(gas, rho_l, flow_l), pressure_of(gas, rho_r, flow_r)
     c_l, c_r = sound_speed(gas, flow_l), sound_speed(gas, flow_r)
     speed_l, speed_r = flow_l[0] * nx + flow_l[1] * ny, flow_r[0] * nx + flow_r[1] * ny
     du, dv, de = add_scaled(flow_r, -1.0, flow_l)
     d_speed, dp = speed_r - speed_l, p_r - p_l
 
     # Roe's average. This form of c² is a sum of positive terms.
-    rho = sqrt(left[0] * right[0])
-    weight = rho / (left[0] + rho)
     u, v, e = add_scaled(flow_l, weight, (du, dv, de))
     enthalpy = gas.kappa * e + 0.5 * (weight - weight * weight) * (du * du + dv * dv)
     c2 = (gas.kappa - 1.0) * enthalpy
     c, speed, kinetic = sqrt(c2), speed_l + weight * d_speed, 0.5 * (u * u + v * v)
 
     slow, fast = speed - c, speed + c
-    slow = larger(larger(slow - (speed_l - c_l), speed_r - c_r - slow), abs(slow))
-    fast = larger(larger(fast - (speed_l + c_l), speed_r + c_r - fast), abs(fast))
+    slow_size = larger(larger(slow - (speed_l - c_l), speed_r - c_r - slow), abs(slow))
+    fast_size = larger(larger(fast - (speed_l + c_l), speed_r + c_r - fast), abs(fast))
 
-    # Each wave's strength times its speed.
-    over_c2, impact = 1.0 / c2, rho * c * d_speed
-    slow, fast = slow * (dp - impact), fast * (dp + impact)
-    sound, push = 0.5 * over_c2 * (fast + slow), 0.5 * over_c2 * c * (fast - slow)
-    mass = sound + abs(speed) * (right[0] - left[0] - dp * over_c2)
-    shear_x, shear_y = scaled(abs(speed) * rho, (du - d_speed * nx, dv - d_speed * ny))
-    dissipation = (
-        mass,
-        mass * u + push * nx + shear_x,
-        mass * v + push * ny + shear_y,
-        mass * kinetic + sound * enthalpy + push * speed + u * shear_x + v * shear_y,
+    # The flux on the left, plus each wave's strength times (λ - |λ|) / 2.
+    over_c2, impact, drift = 1.0 / c2, rho * c * d_speed, 0.5 * (speed - abs(speed))
+    slow, fast = (slow - slow_size) * (dp - impact), (fast - fast_size) * (dp + impact)
+    sound, push = 0.25 * over_c2 * (fast + slow), 0.25 * over_c2 * c * (fast - slow)
+    mass = sound + drift * (rho_r - rho_l - dp * over_c2)
+    shear_x, shear_y = scaled(drift * rho, (du - d_speed * nx, dv - d_speed * ny))
+    flux = euler_flux(state_of(rho_l, flow_l), flow_l, p_l, nx, ny)
+    return (
+        flux[0] + mass,
+        flux[1] + shear_x + push * nx + mass * u,
+        flux[2] + shear_y + push * ny + mass * v,
+        flux[3] + u * shear_x + v * shear_y + sound * enthalpy + push * speed + mass * kinetic,
     )
-    flux_l, flux_r = euler_flux(left, flow_l, p_l, nx, ny), euler_flux(right, flow_r, p_r, nx, ny)
-    return scaled(0.5, add_scaled(add_scaled(flux_l, 1.0, flux_r), -1.0, dissipation))

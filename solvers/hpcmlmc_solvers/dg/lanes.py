@@ -2,6 +2,7 @@
 
 Physics written with + - * / and the functions below works on WIDTH elements at once, without
 relying on the compiler to find the vectors. In memory a `Lanes` is a row of an array (rows, WIDTH).
+None stands for a zero that is known when compiling: products with it vanish, and sums skip it.
 """
 
 import operator
@@ -18,6 +19,7 @@ from numba.extending import lower_builtin, models, register_model, type_callable
 from hpcmlmc.arrays import Array
 
 Lanes = Any
+Values = tuple[Lanes, ...]
 intrinsic: Any = extending.intrinsic  # its type stubs count the typing context as an argument
 
 WIDTH = 8 if "+avx512f" in cpu_target.target_context.codegen().magic_tuple()[2] else 4
@@ -66,9 +68,9 @@ def as_vector(context: Any, builder: Any, value: Any, kind: Any) -> Any:
     return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
 
 
-def _llvm(name: str) -> Callable[..., Any]:
+def _llvm(name: str, result: Any = VECTOR) -> Callable[..., Any]:
     def emit(builder: Any, value: Any) -> Any:
-        kind = ir.FunctionType(VECTOR, [VECTOR])
+        kind = ir.FunctionType(result, [VECTOR])
         function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WIDTH}f64")
         return builder.call(function, [value])
 
@@ -97,6 +99,22 @@ def _define_operator(function: Any, emit: Callable[..., Any], arity: int = 2) ->
             lower_builtin(function, *pair)(lower)
 
 
+def _define_with_zero(function: Any, vanishes: bool) -> None:
+    def result(a: Any, b: Any) -> Any:
+        if types.none in (a, b) and {a, b} <= {types.none, LANES}:
+            return types.none if vanishes or a == b else LANES
+        return None
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return values[signature.args.index(signature.return_type)]
+
+    type_callable(function)(lambda context: lambda a, b: result(a, b))
+    for pair in [(types.NoneType,) * 2, (_LanesType, types.NoneType), (types.NoneType, _LanesType)]:
+        lower_builtin(function, *pair)(lower)
+
+
+_define_with_zero(operator.add, vanishes=False)
+_define_with_zero(operator.mul, vanishes=True)
 _define_operator(operator.add, add)
 _define_operator(operator.sub, subtract)
 _define_operator(operator.mul, multiply)
@@ -139,10 +157,8 @@ def spread(typing: Any, number: Any) -> Any:
 
 
 @intrinsic
-def lane(typing: Any, value: Any, index: Any) -> Any:
-    """The number in one lane."""
-
+def largest_lane(typing: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.extract_element(*values)
+        return _llvm("vector.reduce.fmax", ir.DoubleType())(builder, *values)
 
-    return types.float64(LANES, types.intp), emit
+    return types.float64(LANES), emit

@@ -15,8 +15,6 @@ from hpcmlmc_solvers.dg.lanes import WIDTH, empty_rows
 from hpcmlmc_solvers.dg.mesh import Mesh
 
 VARIABLES = 4
-METRIC_ROWS = 5
-SCRATCH_ROWS = 7
 
 
 class Elements(NamedTuple):
@@ -25,10 +23,8 @@ class Elements(NamedTuple):
     state: Array  # group, η, ξ, variable
     register: Array  # the same: the Runge-Kutta register, times J
     traces: Array  # group, side, node, variable: all that elements and faces exchange
-    metrics: Array  # group, η, ξ, (J∇ξ, J∇η, 1/J); one node a group if every map is affine
-    metric_step: int  # the rows from one node's metrics to the next: 0 if they are shared
+    metrics: Array  # see `metric_terms`
     live: Array  # group: 1 in the lanes that hold an element, 0 in the padding
-    scratch: Array
 
 
 class Faces(NamedTuple):
@@ -40,11 +36,14 @@ class Faces(NamedTuple):
     fluxes: Array  # entry, variable: the advective flux
 
 
-def pack(values: Array) -> Array:
-    """Rows from an array (elements, ...). Spare lanes repeat the last element."""
-    groups = _groups(len(values))
-    element = np.minimum(np.arange(groups * WIDTH), len(values) - 1)
-    return _as_rows(values[element].reshape(WIDTH, -1).T)
+def pack(values: Array, rows: Array | None = None) -> Array:
+    """Rows, new or given, from an array (elements, ...). Spare lanes repeat the last element."""
+    if spare := -len(values) % WIDTH:
+        values = np.concatenate([values, values[[-1] * spare]])
+    if rows is None:
+        rows = empty_rows(values.size // WIDTH)
+    rows[:] = values.reshape(WIDTH, -1).T
+    return rows
 
 
 def unpack(rows: Array, elements: int) -> Array:
@@ -52,22 +51,14 @@ def unpack(rows: Array, elements: int) -> Array:
     return rows.T.reshape(_groups(elements) * WIDTH, -1)[:elements]
 
 
-def element_arrays(mesh: Mesh, degree: int) -> Elements:
-    nodes, n, groups = gauss_basis(degree).nodes, degree + 1, _groups(len(mesh))
-    metrics = mesh.metrics(nodes, nodes).reshape(len(mesh), n * n, 2, 2)
-    size = np.abs(metrics).max(axis=(1, 2, 3), keepdims=True)
-    affine = np.all(np.abs(metrics - metrics[:, :1]) <= 1e-14 * size)
-    if affine:
-        metrics = metrics[:, :1]
-    terms = np.dstack([metrics.reshape(len(mesh), -1, 4), 1 / np.linalg.det(metrics)])
+def element_arrays(metrics: Array, degree: int) -> Elements:
+    n, groups = degree + 1, _groups(len(metrics))
     return Elements(
         state=empty_rows(groups * n * n * VARIABLES),
         register=empty_rows(groups * n * n * VARIABLES),
         traces=empty_rows(groups * 4 * n * VARIABLES),
-        metrics=pack(terms),
-        metric_step=0 if affine else METRIC_ROWS,
-        live=pack(np.arange(groups * WIDTH) < len(mesh)),
-        scratch=empty_rows((n * n + n) * SCRATCH_ROWS),
+        metrics=pack(metrics),
+        live=pack(np.arange(groups * WIDTH) < len(metrics)),
     )
 
 
@@ -93,16 +84,10 @@ def face_arrays(mesh: Mesh, degree: int) -> Faces:
     return Faces(
         left=table(left, left_side, node),
         right=table(right, right_side, np.where(flipped, degree - node, node)),
-        normals=_as_rows(np.stack([nx / length, ny / length, length], axis=2)),
+        normals=pack(np.moveaxis(np.stack([nx / length, ny / length, length], axis=2), -1, 0)),
         fluxes=empty_rows(length.size // WIDTH * VARIABLES),
     )
 
 
 def _groups(elements: int) -> int:
     return -(-elements // WIDTH)
-
-
-def _as_rows(values: Array) -> Array:
-    rows = empty_rows(values.size // WIDTH)
-    rows[:] = values.reshape(-1, WIDTH)
-    return rows

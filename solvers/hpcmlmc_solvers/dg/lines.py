@@ -4,6 +4,7 @@ from functools import reduce
 from typing import Any
 
 import numpy as np
+from llvmlite import ir
 from numba.core import cgutils, types
 
 from hpcmlmc.arrays import Array
@@ -51,3 +52,14 @@ def _dot(builder: Any, coefficients: Array, vectors: list[Any]) -> Any:
     pairs = zip(coefficients.tolist(), vectors, strict=True)
     terms = (multiply(builder, VECTOR([number] * WIDTH), vector) for number, vector in pairs)
     return reduce(lambda total, term: add(builder, total, term), terms)
+
+
+@intrinsic
+def rolled(typing: Any, count: Any) -> Any:
+    """`count`, hidden from the optimiser so that it does not unroll a loop of that length."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kind = ir.FunctionType(values[0].type, [values[0].type])
+        return builder.asm(kind, "", "=r,0", values, side_effect=False)
+
+    return types.intp(types.intp), emit

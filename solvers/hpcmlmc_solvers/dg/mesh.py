@@ -22,6 +22,13 @@ class Mesh:
     """(faces, 5): left element and side, right element and side, and 1 if the two sides number
     their nodes in opposite directions, otherwise 0."""
 
+    def __post_init__(self) -> None:
+        # Kernels check no bounds, and rely on this.
+        elements, sides = self.faces[:, [0, 2]], self.faces[:, [1, 3]]
+        used = np.sort((4 * elements + sides).ravel())
+        if np.any(sides // 4) or not np.array_equal(used, np.arange(4 * len(self))):
+            raise ValueError("each side of each element must belong to exactly one face")
+
     def __len__(self) -> int:
         return len(self.shapes)
 

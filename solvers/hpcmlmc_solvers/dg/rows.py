@@ -9,17 +9,48 @@ from hpcmlmc_solvers.dg.lanes import LANES, VECTOR, WIDTH, add, as_vector, intri
 
 
 @intrinsic(prefer_literal=True)
-def load(typing: Any, array: Any, row: Any, count: Any, stride: Any) -> Any:
-    """`count` rows, `stride` apart; `count` must be a constant."""
+def scratch_rows(typing: Any, count: Any) -> Any:
+    """Rows on the stack, for `load` and `store` within the calling function.
+
+    They also align the stack, without which spilled registers would straddle cache lines.
+    """
     if not isinstance(count, types.IntegerLiteral):
         return None
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        data = _data(context, builder, array, values[0])
-        rows = _rows(builder, data, values[1], count.literal_value, values[3])
-        return cgutils.pack_array(builder, [builder.load(row, align=8) for row in rows])
+        with builder.goto_entry_block():
+            rows = builder.alloca(ir.ArrayType(VECTOR, count.literal_value))
+        rows.align = 64
+        return builder.bitcast(rows, VECTOR.element.as_pointer())
 
-    return types.UniTuple(LANES, count.literal_value)(array, types.intp, count, types.intp), emit
+    return types.CPointer(types.float64)(count), emit
+
+
+def _loader(constant: bool) -> Any:
+    @intrinsic(prefer_literal=True)
+    def load(typing: Any, array: Any, row: Any, count: Any, stride: Any) -> Any:
+        if not isinstance(count, types.IntegerLiteral):
+            return None
+        result = types.UniTuple(LANES, count.literal_value)
+
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            data = _data(context, builder, array, values[0])
+            rows = _rows(builder, data, values[1], result.count, values[3])
+            items = [builder.load(row, align=8) for row in rows]
+            for item in items if constant else ():
+                item.set_metadata("invariant.load", builder.module.add_metadata([]))
+            return cgutils.pack_array(builder, items)
+
+        return result(array, types.intp, count, types.intp), emit
+
+    return load
+
+
+load = _loader(constant=False)
+"""`(array, row, count, stride)`: `count` rows, `stride` apart; `count` is known when compiling."""
+
+load_constant = _loader(constant=True)
+"""The same for an array that no kernel writes, so that the load can move out of loops."""
 
 
 @intrinsic
@@ -33,6 +64,23 @@ def store(typing: Any, array: Any, row: Any, stride: Any, items: Any) -> Any:
             builder.store(item, row, align=8)
 
     return types.void(array, types.intp, types.intp, types.UniTuple(LANES, len(items))), emit
+
+
+@intrinsic(prefer_literal=True)
+def prefetch(typing: Any, array: Any, row: Any, count: Any) -> Any:
+    """Start to bring `count` rows into the second-level cache. They need not exist."""
+    if not isinstance(count, types.IntegerLiteral):
+        return None
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        data, flag = _data(context, builder, array, values[0]), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [data.type, flag, flag, flag])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        start = builder.gep(data, [builder.mul(values[1], _index(WIDTH))])
+        for line in range(0, count.literal_value * WIDTH, 8):
+            builder.call(function, [builder.gep(start, [_index(line)]), flag(0), flag(2), flag(1)])
+
+    return types.void(array, types.intp, count), emit
 
 
 @intrinsic
@@ -116,6 +164,8 @@ _index = ir.IntType(64)
 
 
 def _data(context: Any, builder: Any, kind: Any, array: Any) -> Any:
+    if isinstance(kind, types.CPointer):
+        return array
     return context.make_array(kind)(context, builder, array).data
 
 

@@ -1,5 +1,6 @@
 """One mesh and degree, set up once and solved from any number of initial states."""
 
+import math
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
@@ -8,6 +9,7 @@ from hpcmlmc_solvers.dg.basis import gauss_basis
 from hpcmlmc_solvers.dg.equations import Gas
 from hpcmlmc_solvers.dg.layout import VARIABLES, element_arrays, face_arrays, pack, unpack
 from hpcmlmc_solvers.dg.mesh import Mesh
+from hpcmlmc_solvers.dg.metrics import metric_terms
 from hpcmlmc_solvers.dg.runge_kutta import stability_limits
 from hpcmlmc_solvers.dg.stepping import time_integrator
 
@@ -35,21 +37,23 @@ class Solver:
     def __init__(self, mesh: Mesh, degree: int, gas: Gas, source: Source, cfl: float = 0.9) -> None:
         basis = gauss_basis(degree)
         self.points = mesh.points(basis.nodes, basis.nodes)
-        self.time, self.steps = 0.0, 0
+        self.time = 0.0
+        self.steps = 0  # of all solves so far
         self._gas, self._ends = Gas(*map(float, gas)), basis.ends
-        self._elements, self._faces = element_arrays(mesh, degree), face_arrays(mesh, degree)
+        metrics, metrics_at = metric_terms(mesh, degree)
+        self._elements, self._faces = element_arrays(metrics, degree), face_arrays(mesh, degree)
         self._fields = pack(source.fields(self.points))
         self._limits = tuple(cfl * limit for limit in stability_limits(degree))
-        self._advance = time_integrator(degree, source.at_instant, source.rate)
+        self._advance = time_integrator(degree, metrics_at, source.at_instant, source.rate)
         self._parameters: tuple[float, ...] = ()
 
     def start(self, state: Array, parameters: Iterable[float] = ()) -> None:
         """Begin at time 0, with the source's `parameters`. Nothing of an earlier solve remains."""
         if state.shape != (expected := (*self.points.shape[:3], VARIABLES)):
             raise ValueError(f"the state has the shape {state.shape}, not {expected}")
-        self.time, self.steps, self._parameters = 0.0, 0, tuple(map(float, parameters))
+        self.time, self._parameters = 0.0, tuple(map(float, parameters))
         elements, n = self._elements, state.shape[1]
-        elements.state[:] = pack(state)
+        pack(state, elements.state)
         elements.register[:] = 0
         rows = elements.state.reshape(len(elements.live), n, n, -1)
         traces = elements.traces.reshape(len(elements.live), 4, n, -1)
@@ -61,11 +65,13 @@ class Solver:
 
         The first call compiles the kernel or loads it, even if no time passes.
         """
+        if not self.time <= until < math.inf:
+            raise ValueError(f"cannot advance from the time {self.time} to {until}")
         arrays = self._elements, self._faces, self._fields
         times = self.time, float(until)
         steps = self._advance(self._gas, *arrays, self._parameters, self._limits, *times)
         if steps >= 0:
-            self.time, self.steps = max(times), self.steps + steps
+            self.time, self.steps = float(until), self.steps + steps
         return bool(steps >= 0)
 
     def state(self) -> Array:

@@ -9,8 +9,16 @@ from hpcmlmc.arrays import Array
 from hpcmlmc_solvers.compiling import inlined, kernel
 from hpcmlmc_solvers.dg.equations import Gas, diffusivity, flow_of, sound_speed
 from hpcmlmc_solvers.dg.faces import couple_fluxes, couple_states
-from hpcmlmc_solvers.dg.lanes import WIDTH, if_positive, lane, larger, spread, sqrt
-from hpcmlmc_solvers.dg.layout import METRIC_ROWS, VARIABLES, Elements, Faces
+from hpcmlmc_solvers.dg.lanes import (
+    Lanes,
+    Values,
+    if_positive,
+    larger,
+    largest_lane,
+    spread,
+    sqrt,
+)
+from hpcmlmc_solvers.dg.layout import VARIABLES, Elements, Faces
 from hpcmlmc_solvers.dg.rows import load
 from hpcmlmc_solvers.dg.runge_kutta import GAIN, KEEP, STAGES, WHEN
 from hpcmlmc_solvers.dg.surface import state_update
@@ -21,41 +29,40 @@ COLLAPSE = 100.0
 
 
 @inlined
-def steps_per_time(gas: Gas, elements: Elements, limits: tuple[float, float]) -> float:
-    """1 / dt from the advective and viscous limits together; infinite if a state is unphysical."""
-    state, _, _, metrics, metric_step, live, _ = elements
-    nodes = len(state) // (len(live) * VARIABLES)
-    highest = spread(0.0)
-    for group in range(len(live)):
-        metric = group * (nodes * metric_step if metric_step else METRIC_ROWS)
-        in_group = spread(0.0)
-        for node in range(nodes):
-            terms = load(metrics, metric + node * metric_step, METRIC_ROWS, 1)
-            xi_x, xi_y, eta_x, eta_y, over_jacobian = terms
-            xi2, eta2 = xi_x * xi_x + xi_y * xi_y, eta_x * eta_x + eta_y * eta_y
-            values = load(state, (group * nodes + node) * VARIABLES, VARIABLES, 1)
-            u, v, _ = flow = flow_of(values)
-            speeds = abs(u * xi_x + v * xi_y) + abs(u * eta_x + v * eta_y)
-            advective = speeds + sound_speed(gas, flow) * (sqrt(xi2) + sqrt(eta2))
-            viscous = diffusivity(gas, values) * (xi2 + eta2) * over_jacobian
-            rate = (advective * (1 / limits[0]) + viscous * (1 / limits[1])) * over_jacobian
-            in_group = larger(
-                in_group, if_positive(values[0], if_positive(rate, rate, np.inf), np.inf)
-            )
-        highest = larger(highest, if_positive(load(live, group, 1, 1)[0], in_group, 0.0))
-    result = 0.0
-    for k in range(WIDTH):
-        result = lane(highest, k) if lane(highest, k) > result else result
-    return result
+def steps_per_time(gas: Gas, state: Values, metric: Values, limits: tuple[float, float]) -> Lanes:
+    """1 / dt from the advective and viscous limits together; infinite if the state is broken."""
+    xi_x, xi_y, eta_x, eta_y, _, over_jacobian = metric
+    xi2, eta2 = xi_x * xi_x + xi_y * xi_y, eta_x * eta_x + eta_y * eta_y
+    u, v, _ = flow = flow_of(state)
+    speeds = abs(u * xi_x + v * xi_y) + abs(u * eta_x + v * eta_y)
+    advective = speeds + sound_speed(gas, flow) * (sqrt(xi2) + sqrt(eta2))
+    viscous = diffusivity(gas, state) * ((xi2 + eta2) * over_jacobian * (1 / limits[1]))
+    rate = (advective * (1 / limits[0]) + viscous) * over_jacobian
+    return if_positive(state[0], if_positive(rate, rate, np.inf), np.inf)
 
 
 @cache
-def time_integrator(degree: int, at_instant: Any, source: Any) -> Any:
+def time_integrator(degree: int, metrics_at: Any, at_instant: Any, source: Any) -> Any:
     """The kernel that advances `elements` from `time` to `end`.
 
     It returns the number of steps, or -1 if the solution blew up.
     """
-    integrate_volume, update_state = volume_integral(degree), state_update(degree, source)
+    integrate_volume = volume_integral(degree, metrics_at)
+    update_state = state_update(degree, metrics_at, source)
+    nodes = (degree + 1) ** 2
+
+    @inlined
+    def highest_rate(gas: Gas, elements: Elements, limits: tuple[float, float]) -> float:
+        highest = spread(0.0)
+        for group in range(len(elements.live)):
+            in_group = spread(0.0)
+            for node in range(group * nodes, (group + 1) * nodes):
+                state = load(elements.state, node * VARIABLES, VARIABLES, 1)
+                metric = metrics_at(elements.metrics, group, node)
+                in_group = larger(steps_per_time(gas, state, metric, limits), in_group)
+            live = load(elements.live, group, 1, 1)[0]
+            highest = larger(if_positive(live, in_group, 0.0), highest)
+        return largest_lane(highest)
 
     @kernel(_nrt=False)
     def advance(
@@ -70,7 +77,7 @@ def time_integrator(degree: int, at_instant: Any, source: Any) -> Any:
     ) -> int:
         steps, ceiling = 0, np.inf
         while True:
-            rate = steps_per_time(gas, elements, limits)
+            rate = highest_rate(gas, elements, limits)
             if not rate < ceiling:
                 return -1
             if steps == 0:

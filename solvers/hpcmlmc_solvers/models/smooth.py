@@ -105,9 +105,9 @@ class Smooth(Model):
         return result
 
     def _start(self, solver: "Solver", amplitude: float, frequency: float) -> None:
-        x, y = solver.points[..., 0], solver.points[..., 1]
-        density = 2 + amplitude * np.sin(self._wavenumber * (x + y))
-        state = np.stack([density, density, density, density**2], axis=-1)
+        x, y = solver.points[..., :1], solver.points[..., 1:]
+        state = np.repeat(2 + amplitude * np.sin(self._wavenumber * (x + y)), 4, axis=-1)
+        state[..., 3] **= 2
         solver.start(state, (amplitude, frequency, self._wavenumber))
 
 
