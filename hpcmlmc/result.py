@@ -10,6 +10,7 @@ import numpy as np
 
 from hpcmlmc.arrays import Array
 from hpcmlmc.fields import Grid
+from hpcmlmc.notebook import summary_html
 from hpcmlmc.store import FORMAT, hdf5
 from hpcmlmc.store.files import write_json
 from hpcmlmc.summary import summary
@@ -126,6 +127,9 @@ class Result(Estimate):
 
     def __repr__(self) -> str:
         return summary(self.to_json())
+
+    def _repr_html_(self) -> str:
+        return summary_html(self.to_json())
 
 
 def write_result(result: Result) -> None:

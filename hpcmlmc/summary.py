@@ -8,9 +8,11 @@ from typing import Any
 SHOWN_COMPONENTS = 6
 
 
-def rounded(value: float, error: float) -> str:
-    """`value` to the second digit of `error`."""
-    if not 0 < error < math.inf:
+def rounded(value: float | None, error: float | None) -> str:
+    """`value` to the second digit of `error`. None is what JSON makes of infinity and NaN."""
+    if value is None or not math.isfinite(value):
+        return "unknown"
+    if error is None or not 0 < error < math.inf:
         return f"{value:.12g}"
     place = math.floor(math.log10(error)) - 1
     size = math.floor(math.log10(max(abs(value), error)))
@@ -22,14 +24,14 @@ def rounded(value: float, error: float) -> str:
 def duration(seconds: float) -> str:
     for unit, size in (("years", 31557600), ("days", 86400), ("h", 3600), ("min", 60)):
         if seconds >= 2 * size:
-            return f"{_three_digits(seconds / size)} {unit}"
+            return f"{three_digits(seconds / size)} {unit}"
     for unit, fraction in (("s", 1), ("ms", 1e-3), ("µs", 1e-6)):
         if seconds >= fraction:
-            return f"{_three_digits(seconds / fraction)} {unit}"
+            return f"{three_digits(seconds / fraction)} {unit}"
     return f"{seconds * 1e9:.0f} ns" if seconds else "0 s"
 
 
-def _three_digits(value: float) -> str:
+def three_digits(value: float) -> str:
     return f"{value:,.0f}" if 99.5 <= value < 1e9 else f"{value:.3g}"
 
 
@@ -47,42 +49,70 @@ def table(rows: Sequence[Sequence[str]]) -> str:
 
 
 def summary(result: Mapping[str, Any]) -> str:
-    spent = f"{counted(result['rounds'], 'round')}, {duration(result['cpu_seconds'])} of CPU time"
-    verdict = "Converged" if result["converged"] else "Not converged"
-    reason = f": {result['reason']}" if result["reason"] else ""
-    parts = [textwrap.fill(f"{verdict} ({result['method']}, {spent}){reason}.", 100)]
+    parts = [textwrap.fill(verdict(result), 100)]
     for name, output in result["outputs"].items():
         heading = [f"{name}:"] if len(result["outputs"]) > 1 or name != "value" else []
-        parts.append("\n".join([*heading, *estimate_lines(output, result["confidence"])]))
+        rows = estimate_rows(output, result["confidence"])
+        parts.append("\n".join([*heading, *(f"  {what:9} {text}" for what, text in rows)]))
     if result["terms"]:
-        parts.append(textwrap.indent(_terms_table(result["terms"]), "  "))
-    notes = [*_saving(result["saving"], len(result["terms"])), *result["remarks"]]
-    parts.append("\n".join(textwrap.fill(note, 100) for note in notes))
+        parts.append(textwrap.indent(table(term_rows(result["terms"])), "  "))
+    parts.append("\n".join(textwrap.fill(note, 100) for note in notes(result)))
     return "\n\n".join(part for part in parts if part)
 
 
-def estimate_lines(output: Mapping[str, Any], confidence: float) -> Iterator[str]:
-    error, mean = output["error"], output["mean"]
-    total, level = error["total"], f"{100 * confidence:g}%"
-    if mean is None:
-        yield f"  mean      a field of L² norm {rounded(output['norm'], total)}, in result.h5"
-    elif isinstance(mean, list):
-        yield f"  mean      {_components(mean, total)}"
-        yield f"  variance  {_components(output['variance'], 0)}"
+def verdict(result: Mapping[str, Any]) -> str:
+    spent = f"{counted(result['rounds'], 'round')}, {duration(result['cpu_seconds'])} of CPU time"
+    word = "Converged" if result["converged"] else "Not converged"
+    reason = f": {result['reason']}" if result["reason"] else ""
+    return f"{word} ({result['method']}, {spent}){reason}."
+
+
+def estimate_rows(output: Mapping[str, Any], confidence: float) -> Iterator[tuple[str, str]]:
+    error, level = output["error"], f"{100 * confidence:g}%"
+    mean, interval = answer(output), ends(output)
+    if output["mean"] is None:
+        yield "mean", f"{mean}, in result.h5"
     else:
-        low, high = (rounded(end, total) for end in output["interval"])
-        estimate = f"{rounded(mean, total)} ± {_error(total)}"
-        yield f"  mean      {estimate}   {level} interval [{low}, {high}]"
-        ends = output["variance_interval"]
-        interval = f"   {level} interval [{ends[0]:.4g}, {ends[1]:.4g}]" if ends else ""
-        yield f"  variance  {output['variance']:.4g}{interval}"
+        yield "mean", f"{mean}   {level} interval {interval}" if interval else mean
+    if isinstance(output["variance"], list):
+        yield "variance", _components(output["variance"], 0)
+    elif output["variance"] is not None:
+        low, high = output["variance_interval"] or (None, None)
+        interval = "" if high is None else f"   {level} interval [{low:.4g}, {high:.4g}]"
+        yield "variance", f"{output['variance']:.4g}{interval}"
     parts = f"statistical {_error(error['statistical'])}, bias {_error(error['bias'])}"
-    yield f"  error     {_error(total)} RMSE ({parts}); {_error(error['half_width'])} at {level}"
+    total, half_width = _error(error["total"]), _error(error["half_width"])
+    yield "error", f"{total} RMSE ({parts}); {half_width} at {level}"
     if output["tolerance"] is not None:
-        yield f"  tolerance {output['tolerance']:.3g}"
+        yield "tolerance", f"{output['tolerance']:.3g}"
 
 
-def _error(error: float) -> str:
+def answer(output: Mapping[str, Any]) -> str:
+    """The mean, to as many digits as its error warrants."""
+    mean, total = output["mean"], output["error"]["total"]
+    if mean is None:
+        return f"a field of L² norm {rounded(output['norm'], total)}"
+    if isinstance(mean, list):
+        return _components(mean, total)
+    return f"{rounded(mean, total)} ± {_error(total)}"
+
+
+def ends(output: Mapping[str, Any]) -> str:
+    """The interval of a scalar mean."""
+    if not output["interval"]:
+        return ""
+    low, high = (rounded(end, output["error"]["total"]) for end in output["interval"])
+    return f"[{low}, {high}]"
+
+
+def notes(result: Mapping[str, Any]) -> Iterator[str]:
+    if result["saving"] and len(result["terms"]) > 1:
+        times = three_digits(result["saving"])
+        yield f"Plain Monte Carlo would cost {times} times as much for this error."
+    yield from result["remarks"]
+
+
+def _error(error: float | None) -> str:
     return rounded(error, error)
 
 
@@ -94,9 +124,11 @@ def _components(values: Any, error: float) -> str:
     return f"[{', '.join(shown)}{more}]"
 
 
-def _terms_table(terms: Sequence[Mapping[str, Any]]) -> str:
+def term_rows(terms: Sequence[Mapping[str, Any]]) -> list[tuple[str, ...]]:
     total = sum(term["samples"] * term["cost"] for term in terms) or 1
-    rows = [("term", "samples", "mean", "variance", "kurtosis", "time each", "of cost")]
+    rows: list[tuple[str, ...]] = [
+        ("term", "samples", "mean", "variance", "kurtosis", "time each", "of cost")
+    ]
     rows += [
         (
             term["label"],
@@ -109,9 +141,4 @@ def _terms_table(terms: Sequence[Mapping[str, Any]]) -> str:
         )
         for term in terms
     ]
-    return table(rows)
-
-
-def _saving(saving: float | None, terms: int) -> Iterator[str]:
-    if saving and terms > 1:
-        yield f"Plain Monte Carlo would cost {_three_digits(saving)} times as much for this error."
+    return rows

@@ -1,0 +1,1 @@
+"""A campaign for people to read: the page, its charts, and the exports."""

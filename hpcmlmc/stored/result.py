@@ -1,0 +1,62 @@
+"""From `result.json` and `result.h5` back to a result."""
+
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hpcmlmc.fields import Grid
+from hpcmlmc.result import Error, Output, Result, TermSummary
+from hpcmlmc.store import hdf5
+
+
+def read_result(directory: Path) -> Result:
+    """Raises one of `hdf5.DAMAGE` if a file is missing or damaged."""
+    data = json.loads((directory / "result.json").read_bytes())
+    result = result_from_json(data, directory)
+    outputs = dict(result.outputs)
+    for name in (name for name, output in data["outputs"].items() if output["mean"] is None):
+        with hdf5.opened(directory / "result.h5") as file:
+            arrays = {key: values[()] for key, values in file[f"outputs/{name}"].items()}
+        grid = Grid(arrays["points"], arrays["weights"])
+        outputs[name] = replace(
+            outputs[name], mean=arrays["mean"], variance=arrays["variance"], grid=grid
+        )
+    return replace(result, outputs=outputs)
+
+
+def result_from_json(data: Mapping[str, Any], directory: Path) -> Result:
+    """A field's mean and variance, which JSON does not hold, are NaN."""
+    own = _known(Result, data)
+    own |= {
+        "directory": directory,
+        "outputs": {name: _output(output) for name, output in data["outputs"].items()},
+        "terms": [TermSummary(**_numbers(_known(TermSummary, term))) for term in data["terms"]],
+    }
+    return Result(**own)
+
+
+def _output(data: Mapping[str, Any]) -> Output:
+    own = {key: _tuple(value) for key, value in _known(Output, data).items()}
+    for key in ("mean", "variance"):
+        values = np.array(data[key], float)
+        own[key] = values if values.ndim else float(values)
+    own["error"] = Error(**_numbers(_known(Error, data["error"])))
+    return Output(**own)
+
+
+def _known(kind: Any, data: Mapping[str, Any]) -> dict[str, Any]:
+    """A later version may have written more keys."""
+    return {item.name: data[item.name] for item in fields(kind) if item.name in data}
+
+
+def _numbers(data: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: math.nan if value is None else _tuple(value) for key, value in data.items()}
+
+
+def _tuple(value: Any) -> Any:
+    return tuple(value) if isinstance(value, list) else value
