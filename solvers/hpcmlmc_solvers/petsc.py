@@ -67,16 +67,22 @@ def without_dashes(options: Options) -> dict[str, str | bool | int | float]:
 
 def krylov_solver(matrix: Any, options: Options) -> Any:
     """A KSP for `matrix`. Its options, which the matrix shares, affect no other solver."""
-    petsc, prefix = start(), next(_prefixes)
-    database = petsc.Options(prefix)
-    for name, value in without_dashes(options).items():
-        database[name] = value
+    petsc, prefix = start(), _prefix_holding(tuple(without_dashes(options).items()))
     matrix.setOptionsPrefix(prefix)
     solver = petsc.KSP().create(petsc.COMM_SELF)
     solver.setOptionsPrefix(prefix)
     solver.setOperators(matrix)
     solver.setFromOptions()
     return solver
+
+
+@cache
+def _prefix_holding(options: tuple[tuple[str, Any], ...]) -> str:
+    """Equal options share a prefix, because PETSc's database may have room for only 512."""
+    prefix = next(_prefixes)
+    for name, value in options:
+        start().Options(prefix)[name] = value
+    return prefix
 
 
 @contextmanager

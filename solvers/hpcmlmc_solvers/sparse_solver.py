@@ -18,12 +18,13 @@ _MUMPS: petsc.Options = {
     "pc_type": "cholesky",  # in MUMPS this is LDLᵀ with pivoting
     "pc_factor_mat_solver_type": "mumps",
     "mat_mumps_icntl_6": 0,
-    "mat_mumps_icntl_7": 0,
     "mat_mumps_icntl_8": 0,
     "mat_mumps_icntl_12": 1,
     "mat_mumps_icntl_14": 100,
+    "mat_mumps_icntl_27": 1,
 }
 _NATIVE: petsc.Options = {"pc_type": "lu", "pc_factor_mat_ordering_type": "qmd"}
+_DISSECTED = 5000  # from here on, nested dissection (PORD) beats minimum degree
 _SMALL = 1000  # below this many unknowns, calling MUMPS costs more than it saves
 
 
@@ -156,7 +157,11 @@ class PetscSolver(SparseSolver):
         wanted = size > _SMALL or self._real_form is not None
         mumps = wanted and self._petsc.Sys.hasExternalPackage("mumps")
         chosen = self._options.get("pc_factor_mat_solver_type", "mumps" if mumps else "petsc")
-        defaults = {"mumps": _MUMPS, "petsc": _NATIVE}.get(str(chosen), {"pc_type": "lu"})
+        known = {
+            "mumps": {**_MUMPS, "mat_mumps_icntl_7": 4 * (size > _DISSECTED)},
+            "petsc": _NATIVE,
+        }
+        defaults = known.get(str(chosen), {"pc_type": "lu"})
         return {"ksp_type": "preonly", "ksp_rtol": 1e-10, **defaults, **self._options}
 
     def _solve(self, load: Array) -> Array:

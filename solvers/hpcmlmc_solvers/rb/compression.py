@@ -16,8 +16,11 @@ def orthonormalising(gram: Array) -> Array:
     """T with T* `gram` T = 1, without the directions in which the vectors are dependent."""
     lengths = np.sqrt(np.diag(gram).real)
     scales = np.divide(1, lengths, out=np.zeros_like(lengths), where=lengths > 0)
-    values, vectors = np.linalg.eigh(scales[:, None] * gram * scales)
-    kept = values > _NEGLIGIBLE * values[-1]
+    gram = scales[:, None] * gram * scales
+    values, vectors = np.linalg.eigh(gram)
+    # Rounding grows with the mesh, and shows in how far the matrix is from Hermitian.
+    rounding = np.linalg.norm(gram - gram.conj().T)
+    kept = values > max(_NEGLIGIBLE * values[-1], 10 * rounding)
     return scales[:, None] * vectors[:, kept] / np.sqrt(values[kept])
 
 
