@@ -2,13 +2,13 @@
 
 import math
 import shutil
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from hpcmlmc.campaign import Campaign
 from hpcmlmc.errors import InputError, Stopped
 from hpcmlmc.executors.pool import OUT_OF_BUDGET
 from hpcmlmc.executors.work import Work
+from hpcmlmc.queueing.records import charged_seconds
 from hpcmlmc.store.samples import Store
 from hpcmlmc.summary import duration
 
@@ -22,9 +22,10 @@ TRIAL_SECONDS = 5.0
 class Budget:
     campaign: Campaign
     store: Store
-    spent: Callable[[], float]
-    """The core-seconds charged so far."""
     _shortened: bool = False
+
+    def spent(self) -> float:
+        return charged_seconds(self.store.directory, self.store.journal.seconds)
 
     def affordable(self, work: Work, cores: int) -> Work:
         """As much of the work as may be started now, in the same proportions."""

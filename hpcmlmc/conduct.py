@@ -1,6 +1,7 @@
 """Running a method to its end on some executor, and turning its estimate into the result."""
 
 import platform
+from contextlib import suppress
 from dataclasses import fields
 from typing import Any
 
@@ -15,6 +16,7 @@ from hpcmlmc.methods.method import DEFAULT_CONFIDENCE, Method
 from hpcmlmc.progress import Progress
 from hpcmlmc.result import Estimate, Result, write_result
 from hpcmlmc.session import Means, Session
+from hpcmlmc.store.files import remove_leftovers
 from hpcmlmc.store.samples import Store
 from hpcmlmc.summary import counted
 
@@ -45,6 +47,13 @@ def conclude(result: Result, progress: Progress) -> None:
     write_result(result)
     progress.result = result.to_json()
     progress.end("converged" if result.converged else "stopped")
+
+
+def tidy(store: Store) -> None:
+    """Merge the store into a handful of files. Failing to loses nothing."""
+    with suppress(CampaignError):
+        store.compact()
+    remove_leftovers(store.directory)
 
 
 def _result(session: Session, method: Method) -> Result:

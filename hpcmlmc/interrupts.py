@@ -3,6 +3,7 @@
 import signal
 import threading
 import time
+from pathlib import Path
 from types import FrameType
 from typing import Any, Self
 
@@ -16,6 +17,8 @@ class Interrupts:
 
     def __init__(self) -> None:
         self.received: int | None = None
+        self._request: Path | None = None
+        self._looked_at = 0.0
         self._previous: dict[int, Any] = {}
 
     def __enter__(self) -> Self:
@@ -30,7 +33,16 @@ class Interrupts:
         for number, handler in self._previous.items():
             signal.signal(number, signal.SIG_DFL if handler is None else handler)
 
+    def watch(self, request: Path) -> None:
+        """Stop also when this file appears."""
+        request.unlink(missing_ok=True)
+        self._request = request
+
     def check(self) -> None:
+        if self._request and time.monotonic() - self._looked_at > 0.5:
+            self._looked_at = time.monotonic()
+            if self._request.exists():
+                raise Stopped("it was cancelled")
         if self.received:
             raise Stopped(f"it was interrupted by {signal.Signals(self.received).name}")
 

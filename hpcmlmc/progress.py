@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from hpcmlmc.errors import CampaignError
 from hpcmlmc.store import FORMAT
-from hpcmlmc.store.files import write_json
+from hpcmlmc.store.files import read_json, write_json
 
 if TYPE_CHECKING:
     from hpcmlmc.store.rounds import Plan
@@ -39,6 +39,8 @@ class Progress:
         """The latest estimate, as JSON."""
         self.activity = ""
         """What an executor is waiting for."""
+        self.saves = True
+        """Whether this is the campaign's own method, whose progress `status` shows."""
         self._store = store
         self._plan: Plan | None = None
         self._shown_at = self._saved_at = 0.0
@@ -58,12 +60,19 @@ class Progress:
                 self._saved_at = now
                 self._save(status)
 
+    def relay(self) -> None:
+        """Show the progress that a job keeps."""
+        kept = read_json(self._store.directory / "status.json") if self.saves else None
+        status = kept if kept and "progress" in kept else self._status()
+        self.display.show({**status, "activity": self.activity})
+
     def end(self, state: str, message: str | None = None) -> None:
         self._save({**self._status(), "state": state, "message": message})
 
     def _save(self, status: Mapping[str, Any]) -> None:
-        with suppress(CampaignError):  # a full disk is reported where it matters
-            write_json(self._store.directory / "status.json", status, durable=False)
+        if self.saves:
+            with suppress(CampaignError):  # a full disk is reported where it matters
+                write_json(self._store.directory / "status.json", status, durable=False)
 
     def _status(self) -> dict[str, Any]:
         from hpcmlmc.executors.work import term_timing
@@ -73,15 +82,8 @@ class Progress:
         for request in plan.requests if plan else ():
             timing = term_timing(store, request.term)
             done = store.ledgers[request.term.key].done
-            rows.append(
-                _row(
-                    request.term.label,
-                    done,
-                    request.count,
-                    request.estimate,
-                    timing and timing.mean,
-                )
-            )
+            seconds = timing and timing.mean
+            rows.append(_row(request.term.label, done, request.count, request.estimate, seconds))
         tasks: Sequence[Any] = plan.tasks if plan else ()
         for kind in dict.fromkeys(task.kind for task in tasks):
             names = [task.name for task in tasks if task.kind == kind]

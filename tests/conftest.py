@@ -4,6 +4,7 @@ import pytest
 from hypothesis import settings
 
 from hpcmlmc.executors.launcher import SINGLE_THREADED
+from private_slurm import running_slurm, why_unavailable
 
 os.environ.update(SINGLE_THREADED)
 os.environ.update(
@@ -24,3 +25,18 @@ settings.load_profile("seeded")
 def _no_default_site(tmp_path_factory):
     """The developer's own default site must not send test campaigns to a real queue."""
     os.environ["XDG_CONFIG_HOME"] = str(tmp_path_factory.mktemp("config"))
+
+
+@pytest.fixture(scope="session")
+def _slurm_daemons():
+    if reason := why_unavailable():
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+    with running_slurm() as running:
+        yield running
+
+
+@pytest.fixture
+def slurm(_slurm_daemons):
+    """A real Slurm with an empty queue: three nodes of four cores, and jobs of up to an hour."""
+    yield _slurm_daemons
+    _slurm_daemons.clear()

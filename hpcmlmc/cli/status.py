@@ -7,10 +7,16 @@ from pathlib import Path
 from typing import Any
 
 from hpcmlmc.cli.displays import headline
+from hpcmlmc.queueing.records import OPEN_STATES, Job, allocated_seconds, read_jobs, summary_of
+from hpcmlmc.queueing.tracking import Tracker
+from hpcmlmc.schedulers.scheduler import NoAnswer, Refused
 from hpcmlmc.store.claims import holder
 from hpcmlmc.store.files import read_json
 from hpcmlmc.store.manifest import read_manifest
-from hpcmlmc.summary import duration, summary, table
+from hpcmlmc.summary import counted, duration, summary, table
+
+QUEUE_SECONDS = 10.0
+SHOWN_JOBS = 20
 
 
 def execute(arguments: Namespace) -> int:
@@ -25,12 +31,47 @@ def campaign_status(directory: Path) -> dict[str, Any]:
     status = {"converged": False, "terms": [], "cpu_seconds": 0.0, **status}
     controller = holder(directory, "controller")
     state = status.get("state", "converged" if status["converged"] else "running")
-    if controller:
+    jobs, unknown = _jobs(directory)
+    if controller or any(job.state in OPEN_STATES for job in jobs):
         state = "running"
     elif state == "running":
         state = "interrupted"
     who = controller and {key: controller[key] for key in ("host", "pid")}
-    return {**status, "state": state, "controller": who}
+    return {
+        **status,
+        "state": state,
+        "controller": who,
+        "jobs": [summary_of(job) for job in jobs],
+        "queue_trouble": unknown,
+        "core_hours": (allocated_seconds(jobs) if jobs else status["cpu_seconds"]) / 3600,
+    }
+
+
+def _jobs(directory: Path) -> tuple[list[Job], str | None]:
+    """The jobs as the scheduler sees them now or, with the reason, as they were last seen."""
+    jobs, trouble = read_jobs(directory), None
+    try:
+        Tracker(QUEUE_SECONDS).update(jobs, search=False)
+    except (NoAnswer, Refused) as error:
+        trouble = str(error)
+    return [job for job in jobs if job.state != "draft"], trouble
+
+
+def _jobs_table(jobs: list[dict[str, Any]]) -> str:
+    rows = [("job", "id", "ranks", "waited", "ran", "core-hours", "state")]
+    rows += [
+        (
+            job["name"],
+            job["id"] or "-",
+            str(job["ranks"]),
+            "-" if job["wait_seconds"] is None else duration(round(job["wait_seconds"])),
+            duration(round(job["run_seconds"])),
+            f"{job['core_hours']:.3g}",
+            "{state} ({reason})".format(**job) if job["reason"] else job["state"],
+        )
+        for job in jobs[-SHOWN_JOBS:]
+    ]
+    return table(rows)
 
 
 def _described(status: dict[str, Any], directory: Path) -> str:
@@ -47,6 +88,11 @@ def _described(status: dict[str, Any], directory: Path) -> str:
         ]
         spent = f"{duration(status['cpu_seconds'])} of CPU time so far"
         parts += [f"{headline(status)}; {spent}", table(rows)]
+    if status["jobs"]:
+        used = f"{counted(len(status['jobs']), 'job')}, {status['core_hours']:.3g} core-hours used"
+        parts.append(f"{_jobs_table(status['jobs'])}\n{used}")
+    if status["queue_trouble"]:
+        parts.append(f"These states may be out of date: {status['queue_trouble']}")
     if status.get("message"):
         parts.append(status["message"])
     if state in ("interrupted", "stopped", "failed"):

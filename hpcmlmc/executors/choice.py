@@ -1,7 +1,6 @@
 """Setting up the executor of a process that computes: on MPI ranks, or on this machine."""
 
-import math
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import closing, contextmanager
 from typing import Any
 
@@ -51,19 +50,19 @@ def local_means(
     size: int,
     display: Display,
     interrupts: Interrupts,
-    deadline: float = math.inf,
     siblings: Collection[str] = (),
+    beat: Callable[[], None] = lambda: None,
 ) -> Iterator[Means]:
     progress = Progress(store, display)
 
     def tick() -> None:
+        beat()
         progress.tick()
         interrupts.check()
 
     with closing(_workers(campaign, store, team, size, siblings)) as workers:
         progress.cores = workers.size
-        budget = Budget(campaign, store, lambda: sum(store.journal.seconds.values()))
-        yield Means(Pool(workers, campaign, store, tick, deadline), budget, progress)
+        yield Means(Pool(workers, campaign, store, tick), Budget(campaign, store), progress)
 
 
 def _workers(

@@ -59,10 +59,13 @@ def world() -> Any:
     return MPI.COMM_WORLD if size > 1 else None
 
 
-def environment_for_child() -> dict[str, str]:
+def environment_outside_launch() -> dict[str, str]:
     """Without the launcher's variables, which would make a child take itself for this rank."""
-    environment = {k: v for k, v in os.environ.items() if not k.startswith(_OF_THE_LAUNCH)}
-    return {**SINGLE_THREADED, **environment}
+    return {k: v for k, v in os.environ.items() if not k.startswith(_OF_THE_LAUNCH)}
+
+
+def environment_for_child() -> dict[str, str]:
+    return {**SINGLE_THREADED, **environment_outside_launch()}
 
 
 SINGLE_THREADED = dict.fromkeys(

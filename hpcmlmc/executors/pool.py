@@ -16,8 +16,14 @@ from hpcmlmc.sampling.evaluator import Assignment, Chunk, Reply
 from hpcmlmc.store.journal import Journal
 from hpcmlmc.store.samples import Store
 
-OUT_OF_TIME = "the job's time ran out"
 OUT_OF_BUDGET = "budget.core_hours is spent"
+
+
+class OutOfTime(Stopped):
+    def __init__(self, cut_off: dict[str, float]) -> None:
+        super().__init__("the job's time ran out")
+        self.cut_off = cut_off
+        """How long the work that is given up had run, by its description."""
 
 
 class Workers(Protocol):
@@ -85,7 +91,7 @@ class _Round:
             raise self.faults.error
         if self.dispatcher.waiting:
             out_of_time = self.pool.deadline - time.monotonic() <= self.allowance
-            raise Stopped(OUT_OF_TIME if out_of_time else OUT_OF_BUDGET)
+            raise OutOfTime({}) if out_of_time else Stopped(OUT_OF_BUDGET)
 
     def _hand_out(self) -> None:
         workers = self.pool.workers
@@ -125,7 +131,12 @@ class _Round:
     def _enforce_deadline(self) -> None:
         now = time.monotonic()
         if now >= self.pool.deadline and self.running:
-            for assignment, since in self.running.values():
-                count = len(assignment.work) if isinstance(assignment.work, Chunk) else 1
-                self.store.note(Journal(cut_off={assignment.key: (now - since) / count}))
-            raise Stopped(OUT_OF_TIME)
+            oldest, since = next(iter(self.running.values()))
+            raise OutOfTime({_described(oldest): now - since})
+
+
+def _described(assignment: Assignment) -> str:
+    if not isinstance(work := assignment.work, Chunk):
+        return f"the task {work.name}"
+    which = f"sample {work.start}" if len(work) == 1 else f"samples {work.start} to {work.stop - 1}"
+    return f"{which} of {work.term.label}"

@@ -62,6 +62,11 @@ def holder(directory: Path, name: str) -> dict[str, Any] | None:
     return None
 
 
+def stop_request(directory: Path) -> Path:
+    """While this file exists, the controller is asked to stop."""
+    return directory / "claims" / "stop"
+
+
 def this_process() -> dict[str, Any]:
     pid = os.getpid()
     return {"host": socket.gethostname(), "system": _system(), "pid": pid, "started": _started(pid)}

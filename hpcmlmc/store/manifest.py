@@ -46,7 +46,8 @@ def stored_base(directory: Path, manifest: Mapping[str, Any]) -> Path:
     return max((beside, original), key=likeness)
 
 
-def write_manifest(directory: Path, campaign: "Campaign", site: Mapping[str, Any] | None) -> None:
+def write_manifest(directory: Path, campaign: "Campaign", site: str | None) -> None:
+    """`site` is where the campaign runs, and where `resume` goes on by default."""
     from hpcmlmc.settings.tables import plain
 
     source, built = campaign.source, campaign.hierarchy.built

@@ -1,0 +1,1 @@
+"""Carrying a campaign through a batch queue: sites, job sizes, scripts, and the jobs themselves."""
