@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from hpcmlmc import __version__
+from hpcmlmc.check import DEFAULT_SAMPLES, DEFAULT_SECONDS
 
 
 def parser() -> argparse.ArgumentParser:
@@ -51,10 +52,30 @@ def parser() -> argparse.ArgumentParser:
     check = command("check", "measure rates and forecast the cost, before spending an allocation")
     _campaign(check)
     _out(check)
+    check.add_argument(
+        "--budget",
+        metavar="TIME",
+        help=f"the most CPU time to spend, as in 10min or 2h (default: {DEFAULT_SECONDS:g}s)",
+    )
+    check.add_argument(
+        "--samples",
+        type=int,
+        default=DEFAULT_SAMPLES,
+        metavar="N",
+        help=f"the most samples on a level (default: {DEFAULT_SAMPLES})",
+    )
     _running(check)
 
     report = command("report", "write DIR/report.html")
     _directory(report)
+    report.add_argument("--out", type=Path, metavar="FILE", help="write it here instead")
+
+    export = command("export", "write samples as CSV, fields as VTU, and figures as PDF or SVG")
+    _directory(export)
+    export.add_argument(
+        "formats", nargs="*", metavar="FORMAT", help="csv, vtu, pdf or svg (default: all but svg)"
+    )
+    export.add_argument("--out", type=Path, metavar="FOLDER", help="default: DIR/export")
 
     cancel = command("cancel", "end a campaign's controller and jobs; it stays resumable")
     _directory(cancel)

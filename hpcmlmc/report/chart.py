@@ -1,7 +1,14 @@
 """A chart, and the style that all of them share. No pyplot: it would need a display and state."""
 
+import io
+import math
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import Any
 
+from matplotlib import style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -17,6 +24,27 @@ BLUE, ORANGE, GREEN, PINK, SKY, YELLOW = COLOURS = (
 GREY = "#6b7280"
 SIZE = (4.2, 3.0)
 """In inches. At this size the labels can be read on a phone, and it fills a journal's column."""
+STYLE: dict[str, Any] = {
+    "font.size": 10,
+    "font.sans-serif": ["DejaVu Sans", "Verdana", "Helvetica", "Arial"],
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.edgecolor": GREY,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.formatter.limits": (-3, 5),
+    "grid.color": "#e5e7eb",
+    "lines.markersize": 5,
+    "legend.frameon": False,
+    "legend.fontsize": 9,
+    "legend.columnspacing": 1.0,
+    "legend.handlelength": 1.4,
+    "legend.handletextpad": 0.5,
+    "savefig.dpi": 170,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "hpcmlmc",
+    "pdf.fonttype": 42,
+}
 
 
 @dataclass(frozen=True)
@@ -39,3 +67,41 @@ def canvas() -> tuple[Figure, Axes]:
 def literal(text: str) -> str:
     """Users' text, such that matplotlib does not take it for mathematics."""
     return text.replace("$", r"\$")
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    """Charts are made and saved inside this, whatever the user's own matplotlib settings are."""
+    with style.context(["default", STYLE]), warnings.catch_warnings():
+        # Text stays text in SVG, so a browser shows what matplotlib's own font lacks.
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
+
+
+def saved(chart: Chart, form: str) -> bytes:
+    """As `svg` or `pdf`, without a date, so that the same chart gives the same bytes."""
+    buffer = io.BytesIO()
+    blank = ("Creator", "Date", "Format", "Type") if form == "svg" else ("CreationDate",)
+    chart.figure.savefig(buffer, format=form, metadata=dict.fromkeys(blank))
+    return buffer.getvalue()
+
+
+def by_term(axes: Axes, labels: Sequence[str]) -> range:
+    """Lay the terms out along the x axis, and give their places."""
+    places = range(len(labels))
+    step = math.ceil(len(labels) / 12)
+    levels = ["L0", *(f"L{k} - L{k - 1}" for k in places[1:])]
+    if list(labels) == levels and len(labels) > 1:
+        axes.set_xticks(places[::step])
+        axes.set_xlabel("level")
+    else:
+        shown = [literal(label.replace(" - ", "\n− ")) for label in labels]
+        axes.set_xticks(places[::step], shown[::step])
+    axes.set_xlim(-0.6, len(labels) - 0.4)
+    axes.grid(False, axis="x")
+    return places
+
+
+def legend(axes: Axes, columns: int = 3) -> None:
+    """Above the axes, where it covers no data."""
+    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, borderaxespad=0.2)

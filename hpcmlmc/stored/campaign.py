@@ -11,6 +11,7 @@ from typing import Any
 
 from hpcmlmc.arrays import Array
 from hpcmlmc.campaign import Campaign
+from hpcmlmc.check import FILE as CHECK_FILE
 from hpcmlmc.cli.status import campaign_status
 from hpcmlmc.conduct import conducted
 from hpcmlmc.directory import require_same, source_of
@@ -23,6 +24,7 @@ from hpcmlmc.result import Result
 from hpcmlmc.session import UNFINISHED
 from hpcmlmc.settings.tables import plain
 from hpcmlmc.store import hdf5
+from hpcmlmc.store.files import read_json
 from hpcmlmc.store.manifest import read_manifest, stored_base
 from hpcmlmc.store.rounds import Plan
 from hpcmlmc.store.samples import Store
@@ -49,6 +51,10 @@ class StoredCampaign:
         self._status = campaign_status(directory)
         self.state: str = self._status["state"]
         """As `hpcmlmc status` gives it."""
+        self.message: str | None = self._status.get("message")
+        """Why it failed, if it did."""
+        self.jobs: Sequence[Mapping[str, Any]] = self._status["jobs"]
+        """Each job's size, state, wait and core-hours; empty for a local campaign."""
         self.settings: Mapping[str, Any] = self._manifest["settings"]
         """The campaign file's tables, with any `--set` applied."""
 
@@ -81,6 +87,11 @@ class StoredCampaign:
             return not any(start <= failure["index"] < stop for start, stop in stored)
 
         return list(filter(is_open, self._store.journal.failures.values()))
+
+    @cached_property
+    def check(self) -> Mapping[str, Any] | None:
+        """What the last `hpcmlmc check` found, as in `check.json`."""
+        return read_json(self.directory / CHECK_FILE)
 
     @cached_property
     def plans(self) -> Sequence[Plan]:

@@ -1,0 +1,1 @@
+"""A campaign's samples, fields and figures, in files for other programs."""

@@ -1,0 +1,112 @@
+"""The report: one HTML page that needs nothing else."""
+
+import json
+import re
+import shlex
+import time
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import jinja2
+from markupsafe import Markup
+
+from hpcmlmc import __version__, summary
+from hpcmlmc.check import text as check_text
+from hpcmlmc.report.chart import Chart, saved, styled
+from hpcmlmc.report.contents import charts
+from hpcmlmc.report.jobs import job_rows, job_totals
+from hpcmlmc.report.rounds import own_rounds, round_rows
+from hpcmlmc.store.manifest import read_manifest
+from hpcmlmc.stored import StoredCampaign
+
+MOST_FAILURES = 50
+STATES = {"checked": "Not run yet", "running": "Still running", "failed": "Failed"}
+
+
+def page(stored: StoredCampaign) -> str:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("hpcmlmc.report", "templates"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["svg"] = _inline
+    result, manifest = stored.result.to_json(), read_manifest(stored.directory)
+    name = stored.directory.resolve().name
+    with styled():
+        return environment.get_template("page.html").render(
+            title=name.removesuffix(".out") or name,
+            state="Converged" if result["converged"] else STATES.get(stored.state, "Not converged"),
+            stored=stored,
+            result=result,
+            words=summary,
+            check_words=check_text,
+            charts=charts(stored),
+            round_rows=list(round_rows(own_rounds(stored))),
+            job_rows=list(job_rows(stored.jobs)),
+            job_totals=job_totals(stored.jobs),
+            failures=[_failure(failure, Path(name)) for failure in stored.failures[:MOST_FAILURES]],
+            settings=_without_passwords(toml(stored.settings)),
+            manifest=manifest,
+            inputs=_without_passwords(toml(manifest["identity"]["inputs"], depth=0)),
+            resume=shlex.join(["hpcmlmc", "resume", name]),
+            version=__version__,
+            date=time.strftime("%Y-%m-%d %H:%M UTC", time.gmtime()),
+        )
+
+
+def _inline(chart: Chart) -> Markup:
+    """Matplotlib escapes the text. Ids get a prefix, since the page's charts share them."""
+    svg = saved(chart, "svg").decode()
+    svg = re.sub(r' xmlns(:xlink)?="[^"]*"', "", svg[svg.index("<svg") :], count=2)
+    prefix = chart.name.encode().hex()
+
+    def renamed(tag: re.Match[str]) -> str:
+        return re.sub(r'( id="|href="#|url\(#)', rf"\g<1>c{prefix}-", tag[0])
+
+    return Markup(re.sub("<[^>]*>", renamed, svg))
+
+
+def _failure(failure: Mapping[str, Any], directory: Path) -> dict[str, Any]:
+    replay = ["hpcmlmc", "eval", str(directory), "--level", str(failure["level"])]
+    replay += ["--sample", str(failure["index"]), "--stream", failure["stream"]]
+    inputs = ", ".join(f"{name} = {value!r:.200}" for name, value in failure["inputs"].items())
+    cause = _without_passwords(failure["cause"][:4000])
+    return {**failure, "inputs": inputs, "cause": cause, "replay": shlex.join(replay)}
+
+
+def _without_passwords(text: str) -> str:
+    """The page is made to be passed on."""
+    return re.sub(r"(?<=://)[^/@\s\"]+@", "***@", text)
+
+
+def toml(table: Mapping[str, Any], depth: int = 1) -> str:
+    """Settings as a campaign file would have them. Tables below `depth` are written inline."""
+    return "\n".join(_lines(table, depth)).strip()
+
+
+def _lines(table: Mapping[str, Any], depth: int) -> Iterator[str]:
+    sections = [key for key, value in table.items() if depth and isinstance(value, Mapping)]
+    for key, value in table.items():
+        if value is None:
+            yield f"# {_key(key)} was given as a Python object"
+        elif key not in sections:
+            yield f"{_key(key)} = {_value(value)}"
+    for key in sections:
+        yield f"\n[{_key(key)}]"
+        yield from _lines(table[key], 0)
+
+
+def _key(key: str) -> str:
+    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else _value(key)
+
+
+def _value(value: Any) -> str:
+    if isinstance(value, Mapping):
+        pairs = (f"{_key(k)} = {_value(v)}" for k, v in value.items() if v is not None)
+        return f"{{ {', '.join(pairs)} }}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_value, value))}]"
+    return repr(value) if isinstance(value, float) else json.dumps(value, ensure_ascii=False)
