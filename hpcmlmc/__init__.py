@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from hpcmlmc.api import run
+    from hpcmlmc.brownian import brownian_increments
     from hpcmlmc.errors import CampaignError, InputError, SampleError
     from hpcmlmc.fields import Field, Grid
     from hpcmlmc.model import Bounded, Model
@@ -32,12 +33,14 @@ __all__ = [
     "Surrogates",
     "Task",
     "Workspace",
+    "brownian_increments",
     "load",
     "run",
 ]
 
 _MODULES = {
     "api": ("run",),
+    "brownian": ("brownian_increments",),
     "errors": ("CampaignError", "InputError", "SampleError"),
     "fields": ("Field", "Grid"),
     "model": ("Bounded", "Model"),

@@ -1,0 +1,5 @@
+FC = gfortran
+FFLAGS = -O2
+
+beam: beam.f90
+	$(FC) $(FFLAGS) -o $@ $<
