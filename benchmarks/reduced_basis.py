@@ -90,7 +90,8 @@ def main():
         ours, peer = microseconds(model, product["terms"], size, y)
         print(
             f"{size:4} {errors.mean():11.1e} {answer.error.mean():11.1e}"
-            f" {1 / (errors / answer.error).max():18.1f} {ours:12.2f} {peer:8.2f} {peer / ours:6.1f}"
+            f" {1 / (errors / answer.error).max():18.1f}"
+            f" {ours:12.2f} {peer:8.2f} {peer / ours:6.1f}"
         )
 
 

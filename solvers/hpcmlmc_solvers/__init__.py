@@ -1,6 +1,6 @@
 """Solvers and built-in models. They use hpcmlmc as any user's model would.
 
-The names in `__all__` describe one's own elliptic or Helmholtz problem; every submodule is private.
+The names in `__all__` are the public API, for one's own problems; every submodule is private.
 They load on first use, so that a model pays only for the solver that it needs.
 """
 
@@ -24,14 +24,18 @@ if TYPE_CHECKING:
     from hpcmlmc_solvers.mesh.refinement import graded as graded
     from hpcmlmc_solvers.mesh.refinement import refined as refined
     from hpcmlmc_solvers.mesh.simplices import Mesh as Mesh
+    from hpcmlmc_solvers.random_fields.covariance import Matern as Matern
+    from hpcmlmc_solvers.random_fields.gaussian import GaussianField as GaussianField
 
 _HOMES = {
     "Dirichlet": "hdg.problem",
     "Expansion": "coefficients.base",
     "Flux": "hdg.problem",
+    "GaussianField": "random_fields.gaussian",
     "HDGModel": "hdg.model",
     "Integral": "hdg.problem",
     "KarhunenLoeve": "coefficients.karhunen_loeve",
+    "Matern": "random_fields.covariance",
     "Mesh": "mesh.simplices",
     "Neumann": "hdg.problem",
     "Piecewise": "coefficients.piecewise",

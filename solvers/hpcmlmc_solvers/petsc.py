@@ -1,5 +1,6 @@
 """Starting PETSc inside a worker, and giving it options. Importing this module starts nothing."""
 
+import ctypes
 import os
 import sys
 from collections.abc import Iterator, Mapping
@@ -74,6 +75,20 @@ def krylov_solver(matrix: Any, options: Options) -> Any:
     solver.setOperators(matrix)
     solver.setFromOptions()
     return solver
+
+
+def unused(solver: Any, options: Options) -> list[str]:
+    """Those of a solver's options that PETSc has never looked at: misspelt, or for another method."""
+    # petsc4py 3.18 does not wrap this function.
+    was_used = getattr(ctypes.CDLL(start().__file__), "PetscOptionsUsed", None)
+    if was_used is None:
+        return []
+    names = []
+    for name in without_dashes(options):
+        answer = ctypes.c_int(0)
+        was_used(None, (solver.getOptionsPrefix() + name).encode(), ctypes.byref(answer))
+        names += [] if answer.value else [name]
+    return names
 
 
 @cache

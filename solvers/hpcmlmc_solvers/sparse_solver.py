@@ -111,7 +111,9 @@ class PetscSolver(SparseSolver):
         self._method = ""
 
     def description(self) -> str:
-        return petsc.description() + self._method
+        unused = petsc.unused(self._krylov, self._options) if self._krylov else []
+        notice = f"; it made no use of the option {', '.join(unused)}" if unused else ""
+        return petsc.description() + self._method + notice
 
     def _factor(self, matrix: sparse.csr_array) -> None:
         if np.iscomplexobj(matrix.data) and not self._complex_build:

@@ -87,6 +87,12 @@ def test_a_solve_that_does_not_converge_fails(options, message):
         Heat(petsc=options).evaluate(2, {"y": np.ones(10)})
 
 
+def test_a_misspelt_option_is_reported():
+    model = Heat(petsc={"ksp_typ": "cg", "pc_type": "lu"})
+    model.prepare(2)
+    assert model.remarks()[0].endswith("it made no use of the option ksp_typ.")
+
+
 def test_scipy_stands_in_and_says_so(monkeypatch):
     monkeypatch.setitem(sys.modules, "petsc4py", None)
     monkeypatch.setattr(petsc, "start", petsc.start.__wrapped__)

@@ -51,7 +51,7 @@ def test_the_residual_norm_is_accurate_far_below_the_root_of_machine_precision()
     norm = Norm(truth.inner_product(REFERENCE, True))
     pairs = np.array([truth.snapshots(theta) for theta in THETA[:4]])
     basis = np.linalg.qr(pairs[:, 0].T)[0]
-    arrays = certified(truth, 3, norm, basis, pairs)
+    arrays = certified(truth, 3, norm, basis)
     system = ReducedSystem(arrays["terms"], arrays["primal"], arrays["primal"])
     # Beside a snapshot, the residual is proportional to the distance from it.
     distances = np.array([1e-5, 1e-10])

@@ -62,7 +62,7 @@ class Builder:
 
     def _do_projection(self, snapshots: Sequence[str], terms: Sequence[int]) -> Product:
         """Some terms on the raw snapshots, which unlike a basis are the same on every worker."""
-        space = self._spanning(self._pairs(snapshots))
+        space = self._spanning(snapshots)
         tests, probes = space.conj(), self._probes
         product = {}
         for index in terms:
@@ -114,11 +114,8 @@ class Builder:
     ) -> Product:
         primal, dual = self._read(search, "primal"), self._read(search, "dual")
         if self._coercive:
-            pairs = self._pairs(snapshots)
-            term_count = len(self._training["reference"])
-            product = certified(
-                self._truth, term_count, self._norm, self._spanning(pairs) @ primal, pairs
-            )
+            basis = self._spanning(snapshots) @ primal
+            product = certified(self._truth, len(self._training["reference"]), self._norm, basis)
             product |= {key: self._training[key] for key in ("reference", "centres", "radii")}
         else:
             product = asdict(self._projected(projections)[0].restricted(primal, dual))
@@ -133,15 +130,12 @@ class Builder:
     def _read(self, task: str, key: str) -> Array:
         return np.asarray(self._workspace.product(task)[key])
 
-    def _pairs(self, tasks: Sequence[str]) -> Array:
-        """(snapshots, primal or dual, unknowns)"""
-        return np.concatenate([self._read(t, "pairs") * self._read(t, "scales") for t in tasks])
-
-    def _spanning(self, pairs: Array) -> Array:
+    def _spanning(self, tasks: Sequence[str]) -> Array:
         """Columns S such that the primal snapshots lie in their span, and the dual in that of S̄.
 
         Testing with S̄ keeps the sign of the energy and of the losses, and so stability.
         """
+        pairs = np.concatenate([self._read(t, "pairs") * self._read(t, "scales") for t in tasks])
         rows = np.vstack([pairs[:, 0], pairs[:, 1].conj()])
         if self._coercive and np.iscomplexobj(rows):
             rows = np.vstack([rows.real, rows.imag])

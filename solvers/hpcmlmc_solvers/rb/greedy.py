@@ -102,5 +102,5 @@ def _remarks(basis: Product, count: int, coercive: bool) -> list[str]:
         "The problem is not coercive, so the reduced basis's error bounds are estimates. It is "
         "proved that the error is at most the product of the primal and dual residual norms over "
         "the inf-sup constant. Those norms are estimated by a random sketch, and the constant is "
-        f"taken as {basis['inf_sup'][0]:.2g}, half the least value found on training inputs.",
+        f"taken as {basis['inf_sup'][0]:.2g}, half the least value found at a few training inputs.",
     ]

@@ -7,6 +7,7 @@ import numpy as np
 from hpcmlmc.arrays import Array
 from hpcmlmc.model import Bounded
 from hpcmlmc.offline import Product
+from hpcmlmc_solvers.rb.certificate import rounding
 from hpcmlmc_solvers.rb.elimination import Elimination
 from hpcmlmc_solvers.rb.stability import Boxes, least_ratio
 from hpcmlmc_solvers.rb.system import ReducedSystem
@@ -48,7 +49,7 @@ class _Certificate:
         dual = np.concatenate([dual, primal[len(dual) :]])  # what the two share is stored once
         self._system = ReducedSystem(arrays["terms"], primal, dual).leading(size)
         self._truth, self._inf_sup = truth, arrays.get("inf_sup")
-        self._rounding = arrays.get("rounding", 0.0)
+        self._magnitudes = arrays.get("magnitudes")
         if self._inf_sup is None:
             self._boxes = Boxes(arrays["reference"], arrays["centres"], arrays["radii"])
 
@@ -56,8 +57,10 @@ class _Certificate:
         solutions, constants = self._system.solve(theta), self._stability(theta)
         bounds = np.full(len(theta), np.inf)
         np.divide(solutions.residual_products, constants, out=bounds, where=constants > 0)
+        if self._magnitudes is not None:
+            bounds += rounding(self._magnitudes, theta, solutions)
         # The values come from elimination without pivoting; whatever that lost is counted too.
-        return bounds + np.abs(values - solutions.outputs) + self._rounding
+        return bounds + np.abs(values - solutions.outputs)
 
     def _stability(self, theta: Array) -> Array:
         if self._inf_sup is not None:
