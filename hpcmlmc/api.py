@@ -42,7 +42,11 @@ def run(
     directory = output_directory(place, out)
     display = chosen_display() if progress else Display()
     options = Options(
-        None if site is None else os.fspath(site), workers, accept_model_change, display=display
+        None if site is None else os.fspath(site),
+        workers,
+        accept_model_change,
+        resuming=isinstance(place, Path) and place.is_dir(),
+        display=display,
     )
 
     def steer(team: Team | None) -> Result:

@@ -1,5 +1,6 @@
 """A campaign file, read and checked: its model, inputs and method."""
 
+import difflib
 import hashlib
 import json
 from collections.abc import Mapping
@@ -11,6 +12,7 @@ from hpcmlmc.inputs.streams import Stream
 from hpcmlmc.inputs.table import Inputs
 from hpcmlmc.models import load_model
 from hpcmlmc.settings.tables import (
+    BadKey,
     Index,
     Positive,
     Table,
@@ -66,11 +68,28 @@ class Campaign:
             with under("model"):
                 self.hierarchy = load_model(self.settings.model, source.base)
             with under("inputs"):
-                defaults = self.hierarchy.model.inputs
-                if self.hierarchy.built.knows_inputs:
-                    refuse_unknown(self.settings.inputs, defaults)
-                self.inputs = Inputs({**defaults, **self.settings.inputs}, source.base)
-                self.hierarchy.model.validate(self.inputs.ranges())
+                self.inputs = self._checked_inputs()
+
+    def _checked_inputs(self) -> Inputs:
+        model, given = self.hierarchy.model, self.settings.inputs
+        if not isinstance(model.inputs, Mapping):
+            raise ValueError("the model's `inputs` should be a dict, written as under [inputs]")
+        if self.hierarchy.built.knows_inputs:
+            refuse_unknown(given, model.inputs)
+        for name in given.keys() - model.inputs.keys():
+            left = {k.lower(): k for k in model.inputs if k not in given}
+            for near in difflib.get_close_matches(name.lower(), left, cutoff=0.75):
+                raise BadKey(
+                    name,
+                    f"unknown key; did you mean '{left[near]}'? If it is another input, "
+                    "add it to the model's `inputs`",
+                )
+        inputs = Inputs({**model.inputs, **given}, self.source.base)
+        try:
+            model.validate(inputs.ranges())
+        except KeyError as error:
+            raise ValueError(f"the model needs the input {error}") from None
+        return inputs
 
     def stream(self, name: str) -> Stream:
         return Stream(self.settings.seed, name)

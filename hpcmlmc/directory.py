@@ -9,9 +9,12 @@ from typing import Any
 from hpcmlmc.campaign import Campaign, Source
 from hpcmlmc.errors import InputError
 from hpcmlmc.settings.text import overridden, read_toml
-from hpcmlmc.store import manifest
+from hpcmlmc.store import FORMAT, manifest
 from hpcmlmc.store.claims import claim
-from hpcmlmc.store.files import written_whole
+from hpcmlmc.store.files import read_json, write_json, written_whole
+
+IDENTITY = "identity.json"
+"""A second record of whose samples these are, for when the manifest is lost."""
 
 
 def source_of(place: Path | Mapping[str, Any], overrides: Mapping[str, Any]) -> Source:
@@ -22,7 +25,7 @@ def source_of(place: Path | Mapping[str, Any], overrides: Mapping[str, Any]) -> 
         return Source(overridden(read_toml(place), overrides), place.absolute().parent, str(place))
     stored = manifest.read_manifest(place)
     table = overridden(stored["settings"], overrides)
-    if table["model"].get("use", "") is None:
+    if isinstance(table["model"], Mapping) and table["model"].get("use", "") is None:
         raise InputError(
             f"{place}: its model is a Python object; go on by calling hpcmlmc.run with it again"
         )
@@ -32,19 +35,50 @@ def source_of(place: Path | Mapping[str, Any], overrides: Mapping[str, Any]) -> 
 @contextmanager
 def claimed(directory: Path, campaign: Campaign, accept_model_change: bool) -> Iterator[None]:
     """Become the one controller of a directory that is new, or that holds this campaign."""
+    origin = _offline_origin(directory, campaign)
     try:
         directory.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"{directory}: cannot be a campaign directory: {error.strerror}") from None
     with claim(directory, "controller"):
-        if (directory / manifest.NAME).exists():
-            require_same(directory, campaign, accept_model_change)
-        _take_over_offline_work(directory, campaign)
+        if stored := _stored_identity(directory):
+            _compare(stored, directory, campaign, accept_model_change)
+        if origin and not (directory / "offline.h5").exists():
+            with written_whole(directory / "offline.h5") as copy:
+                shutil.copyfile(origin, copy)
+        identity = {
+            "format": FORMAT,
+            "identity": campaign.identity(),
+            "fingerprints": dict(campaign.hierarchy.built.fingerprints),
+        }
+        if read_json(directory / IDENTITY) != identity:
+            write_json(directory / IDENTITY, identity)
         yield
 
 
 def require_same(directory: Path, campaign: Campaign, accept_model_change: bool = False) -> None:
-    stored = manifest.read_manifest(directory)
+    _compare(manifest.read_manifest(directory), directory, campaign, accept_model_change)
+
+
+def _stored_identity(directory: Path) -> Mapping[str, Any] | None:
+    """Whose samples the directory holds; None if it holds none."""
+    if (directory / manifest.NAME).exists():
+        return manifest.read_manifest(directory)
+    kept = read_json(directory / IDENTITY)
+    if isinstance(kept, dict) and {"identity", "fingerprints"} <= kept.keys():
+        return kept
+    for name in ("samples.h5", "parts", "rounds.json", "rounds", "result.json", "result.h5"):
+        if (directory / name).exists():
+            raise InputError(
+                f"{directory}: has {name} but no {manifest.NAME}, so whose it is cannot be told; "
+                "choose another --out"
+            )
+    return None
+
+
+def _compare(
+    stored: Mapping[str, Any], directory: Path, campaign: Campaign, accept_model_change: bool
+) -> None:
     if differences := manifest.differences(stored, campaign):
         raise InputError(
             f"{campaign.source.name}: {directory} holds samples of another campaign: "
@@ -58,10 +92,11 @@ def require_same(directory: Path, campaign: Campaign, accept_model_change: bool 
         )
 
 
-def _take_over_offline_work(directory: Path, campaign: Campaign) -> None:
+def _offline_origin(directory: Path, campaign: Campaign) -> Path | None:
+    """Another campaign's offline work, if this one is to start from it."""
     other = campaign.settings.store.offline_from
     if other is None or (directory / "offline.h5").exists():
-        return
+        return None
     origin = campaign.source.base / other
     key = f"{campaign.source.name}: store.offline_from"
     if not (origin / "offline.h5").is_file():
@@ -71,5 +106,4 @@ def _take_over_offline_work(directory: Path, campaign: Campaign) -> None:
     differences += [f"{name} was edited" for name in manifest.edited_files(stored, campaign)]
     if differences:
         raise InputError(f"{key}: {origin} is of another model: {'; '.join(differences)}")
-    with written_whole(directory / "offline.h5") as copy:
-        shutil.copyfile(origin / "offline.h5", copy)
+    return origin / "offline.h5"

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 from hpcmlmc.arrays import Array
 from hpcmlmc.budget import Budget
 from hpcmlmc.campaign import Campaign
-from hpcmlmc.errors import CampaignError, Stopped
+from hpcmlmc.errors import Stopped
 from hpcmlmc.executors.work import Executor, Work, outstanding
 from hpcmlmc.offline import Product, Task
 from hpcmlmc.progress import Progress
@@ -77,9 +77,12 @@ class Session:
         except Stopped as stop:
             self.stopped = stop
         answers = [self._statistics(request.term) for request in requests]
-        if any(a.count < min(2, r.count) for a, r in zip(answers, requests, strict=True)):
-            raise self.stopped or CampaignError("too few samples are left after dropping failures")
-        return answers
+        # Dropped samples may have left too few for a variance.
+        raised = [
+            replace(r, count=2 * r.count) if a.count < min(2, r.count) else r
+            for a, r in zip(answers, requests, strict=True)
+        ]
+        return answers if raised == requests else self.need(raised)
 
     def carried(self, term: Term) -> int:
         """How many samples of the term were stored under earlier settings."""

@@ -1,5 +1,6 @@
 """The distributions that engineers name, with the parameters that they know them by."""
 
+import math
 from functools import cached_property
 from typing import Any
 
@@ -10,6 +11,8 @@ from scipy import special
 from hpcmlmc.arrays import Array
 from hpcmlmc.inputs.distribution import Distribution, Matrix, Parameter, PositiveParameter
 from hpcmlmc.settings.tables import BadKey
+
+MOST_CORRELATED = 3000
 
 
 def _require_ordered(low: Any, high: Any) -> None:
@@ -49,6 +52,8 @@ class Normal(Distribution):
         """The symmetric root of the given matrix, which is unique even if that is singular."""
         key = "correlation" if self.covariance is None else "covariance"
         matrix = getattr(self, key).astype(float)
+        if math.prod(self.components) > MOST_CORRELATED:
+            raise BadKey(key, f"the limit is {MOST_CORRELATED:,} correlated components")
         if key == "correlation" and matrix.ndim == 0 and self.components:
             matrix = np.where(np.eye(self.components[0], dtype=bool), 1.0, matrix)
         if matrix.ndim != 2 or matrix.shape != self.components * 2:
@@ -96,6 +101,8 @@ class Lognormal(Distribution):
 
     def check(self) -> None:
         self.given_one_of(("mean", "std"), ("log_mean", "log_std"))
+        if self.log_mean is not None and np.any(np.abs(self.log_mean) + 9 * self.log_std > 700):
+            raise BadKey("", "log_mean and log_std are of the logarithm, and these would overflow")
 
     def quantile(self, uniforms: Array) -> Array:
         centre: Any = self.log_mean

@@ -12,8 +12,9 @@ from hpcmlmc.inputs.distribution import Distribution, Parameter, PositiveParamet
 from hpcmlmc.settings.tables import BadKey
 
 
-def scipy_names() -> list[str]:
-    return [name for name, law in vars(stats).items() if isinstance(law, stats.rv_continuous)]
+def scipy_names(discrete: bool = False) -> list[str]:
+    kind = stats.rv_discrete if discrete else stats.rv_continuous
+    return [name for name, law in vars(stats).items() if isinstance(law, kind)]
 
 
 @cache

@@ -1,5 +1,6 @@
 """The `[inputs]` table: constants and distributions by name."""
 
+import difflib
 import math
 import re
 from collections.abc import Mapping
@@ -97,7 +98,10 @@ def _family(name: str) -> type[Distribution]:
 
     if name in scipy_names():
         return scipy_family(name)
-    hint = "did you mean 'normal'?" if name.startswith("gauss") else suggestion(name, DISTRIBUTIONS)
-    if hint.startswith("choose") and (other := suggestion(name, scipy_names())).startswith("did"):
-        hint = other
+    hint = suggestion(name, DISTRIBUTIONS)
+    if not difflib.get_close_matches(name, DISTRIBUTIONS, cutoff=0.7) and "gauss" not in name:
+        other = suggestion(name, scipy_names())
+        hint = other if other.startswith("did") else hint
+    if name in scipy_names(discrete=True):
+        raise BadKey("distribution", f"'{name}' is discrete; only continuous ones are offered")
     raise BadKey("distribution", f"unknown distribution '{name}'; {hint}")

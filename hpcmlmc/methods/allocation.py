@@ -5,6 +5,8 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from hpcmlmc.methods.spread import Spread
 
 ALPHA = 0.025
@@ -44,6 +46,25 @@ def _count(spread: Spread, numerator: float, budget: float) -> float:
 def trust_count(cost: float, total_cost: float) -> int:
     """The samples that a term needs for its variance's sake: what a tenth of the cost buys."""
     return int(min(ENOUGH_FOR_A_VARIANCE, 0.1 * total_cost / cost))
+
+
+@dataclass(frozen=True)
+class Counts:
+    """For each term, over all outputs."""
+
+    lower: Sequence[float]
+    optimal: Sequence[float]
+    trusted: Sequence[int]
+    total_cost: float
+
+    @classmethod
+    def of(
+        cls, spreads: Sequence[Spread], by_output: Sequence[tuple[list[float], list[float]]]
+    ) -> "Counts":
+        """From each output's lower bounds and estimates; `spreads` give the costs."""
+        lower, optimal = np.max(by_output, axis=0).tolist()
+        total = sum(max(s.count, n) * s.cost for s, n in zip(spreads, optimal, strict=True))
+        return cls(lower, optimal, [trust_count(s.cost, total) for s in spreads], total)
 
 
 @dataclass

@@ -9,25 +9,46 @@ from dataclasses import dataclass, replace
 
 from hpcmlmc.methods.spread import Spread
 
-SLOWEST = 0.75
 FASTEST = 1e-6
+SLOWEST = 0.75
+"""Noise looks like slow decay, so a slower one is believed only where the samples prove it."""
+STALLED = 0.98
+WINDOW = 4
+
+
+def _recent(sizes: Sequence[float]) -> Sequence[float]:
+    """The differences that tell of the decay: the last few, and none from before the largest,
+    as coarse levels may not resolve the problem at all."""
+    differences = sizes[1:][-WINDOW:]
+    peak = max(range(len(differences)), key=differences.__getitem__, default=0)
+    return differences[min(peak, max(len(differences) - 3, 0)) :]
 
 
 def _ratio(sizes: Sequence[float], otherwise: float) -> float:
-    """Of a level's size to the one before, over levels 1 and up."""
-    below = sum(sizes[1:-1])
-    return sum(sizes[2:]) / below if below else otherwise
+    """Of a size to the one before."""
+    below = sum(sizes[:-1])
+    return sum(sizes[1:]) / below if below else otherwise
+
+
+def _proved_ratio(differences: Sequence[Spread]) -> float:
+    """The least that the ratio of their means can be."""
+    bounds = [spread.mean_bounds() for spread in differences]
+    below = sum(high for _, high in bounds[:-1])
+    return sum(low for low, _ in bounds[1:]) / below if below else 0.0
 
 
 def deviation_ratio(spreads: Sequence[Spread]) -> float:
-    return min(1.0, _ratio([spread.deviation for spread in spreads], 1.0))
+    return min(1.0, _ratio(_recent([spread.deviation for spread in spreads]), 1.0))
 
 
 def with_variance_floor(spreads: Sequence[Spread]) -> list[Spread]:
-    """No level's variance is believed to fall faster than the levels' do on the whole."""
+    """No level's variance is believed to fall faster than the levels' do on the whole, until its
+    samples rule out that they have merely missed three jumps of the size of the level before."""
     ratio, floored = deviation_ratio(spreads), list(spreads[:2])
     for spread in spreads[2:]:
-        floor = 0.0 if spread.assumed else ratio**2 * floored[-1].variance
+        before = floored[-1]
+        missed = 3 * before.variance * before.kurtosis / spread.count
+        floor = 0.0 if spread.assumed else min(ratio**2 * before.variance, spread.variance + missed)
         floored.append(replace(spread, variance=max(spread.variance, floor)))
     return floored
 
@@ -45,17 +66,23 @@ class Decay:
     def of(cls, spreads: Sequence[Spread], rate: float | None) -> "Decay":
         """`rate` declares that the bias falls like 2^(-rate level)."""
         hopeful = max(min(deviation_ratio(spreads), 0.5), FASTEST)
-        seen = _ratio([spread.mean for spread in spreads], hopeful)
+        seen = _ratio(_recent([spread.mean for spread in spreads]), hopeful)
         if rate is not None:
             declared = max(2**-rate, FASTEST)
             return cls(seen, declared, declared)
-        return cls(seen, min(max(seen, hopeful), SLOWEST), hopeful)
+        likely = min(max(seen, hopeful, _proved_ratio(spreads[1:][-2:])), SLOWEST)
+        return cls(seen, min(max(likely, _proved_ratio(spreads[1:][-3:])), STALLED), hopeful)
+
+    @property
+    def is_stalled(self) -> bool:
+        return self.ratio >= STALLED
 
     def bias(self, spreads: Sequence[Spread]) -> float:
-        """The sum of the geometric tail, from the largest of three guesses at its first term:
-        a fit to all levels, and what the two finest show beyond their noise."""
-        r, differences = self.ratio, spreads[:0:-1]
-        weights = sum(r**-j for j in range(min(len(differences), 40)))
-        fitted = sum(spread.mean for spread in differences) / weights
-        shown = [r**j * (s.mean - 1.5 * s.standard_error) for j, s in enumerate(differences[:2])]
-        return r / (1 - r) * max(fitted, *shown)
+        """The sum of the geometric tail. Its first term is from a fit to the recent levels, kept
+        within what the two finest show beyond their noise."""
+        r, recent = self.ratio, _recent([spread.mean for spread in spreads])
+        fitted = sum(recent) / sum(r**-j for j in range(len(recent)))
+        finest = list(enumerate(spreads[:0:-1][:2]))
+        least = max(r**j * (s.mean - 1.5 * s.standard_error) for j, s in finest)
+        most = max(r**j * (s.mean + 1.5 * s.standard_error) for j, s in finest)
+        return r / (1 - r) * max(least, min(fitted, most))

@@ -16,6 +16,8 @@ class Bias:
     """Whether the method could add a finer term."""
     doubt: str | None = None
     """Why `size` is only a guess, which forbids convergence."""
+    cause: str | None = None
+    """What to tell the user if `size` is too large, where more levels would not help."""
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,8 @@ class Goal:
         if self.linear:
             budget = (self.tolerance / 2 / (student if self.is_half_width else 1)) ** 2
         # Samples are wasted on an error that is nearly all a bias which cannot be reduced.
-        return budget if bias.reducible else max(budget, (bias.size / 10) ** 2)
+        hopeless = not bias.reducible and bias.size > counted
+        return max(budget, (bias.size / 10) ** 2) if hopeless else budget
 
     def is_near(self, variance: float, student: float) -> bool:
         """Whether the samples are enough to believe the bias estimate."""

@@ -11,7 +11,7 @@ from hpcmlmc.sampling.terms import Fidelity, Request, Term
 from hpcmlmc.session import Session
 from hpcmlmc.settings.tables import BadKey, Count, Index, OneOrMore
 
-Warmup = Annotated[list[Annotated[Count, Field(ge=2)]], OneOrMore, Field(min_length=1)]
+Warmup = Annotated[list[Annotated[Count, Field(ge=2, le=10**9)]], OneOrMore, Field(min_length=1)]
 
 
 class MonteCarlo(SumOfTerms):

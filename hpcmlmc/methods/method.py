@@ -3,16 +3,31 @@
 from collections.abc import Sequence
 from typing import Annotated, Any, Literal
 
-from pydantic import PlainValidator, TypeAdapter
+from pydantic import AfterValidator, PlainValidator, TypeAdapter
 
 from hpcmlmc.campaign import Campaign
 from hpcmlmc.errors import suggestion
 from hpcmlmc.sampling.statistics import Statistics
 from hpcmlmc.sampling.terms import Fidelity
 from hpcmlmc.session import Session
-from hpcmlmc.settings.tables import AnyCase, BadKey, Fraction, Positive, Table, in_file, under
+from hpcmlmc.settings.tables import AnyCase, BadKey, Number, Positive, Table, in_file, under
 
 DEFAULT_CONFIDENCE = 0.95
+
+
+def _sized(tolerance: float) -> float:
+    if not 1e-100 <= tolerance <= 1e100:  # its square is needed
+        raise ValueError(f"should be from 1e-100 to 1e100; got {tolerance:g}")
+    return tolerance
+
+
+def _confidence(value: float) -> float:
+    if not 0.5 <= value <= 0.999999:
+        raise ValueError(f"should be from 0.5 to 0.999999, such as 0.95 for 95%; got {value:g}")
+    return value
+
+
+Tolerance = Annotated[Positive, AfterValidator(_sized)]
 
 
 def _tolerance(value: Any) -> Any:
@@ -20,7 +35,7 @@ def _tolerance(value: Any) -> Any:
     if value == {}:
         raise ValueError("name at least one output")
     with under(""):
-        kind = dict[str, Positive] if isinstance(value, dict) else Positive
+        kind = dict[str, Tolerance] if isinstance(value, dict) else Tolerance
         return TypeAdapter(kind, config={"allow_inf_nan": False}).validate_python(value)
 
 
@@ -30,7 +45,7 @@ class Method(Table):
     name: str
     tolerance: Annotated[Any, PlainValidator(_tolerance)]
     relative: bool = False
-    confidence: Fraction | None = None
+    confidence: Annotated[Number, AfterValidator(_confidence)] | None = None
     cost: Annotated[Literal["time", "model"], AnyCase] = "time"
 
     def run(self, session: Session) -> None:
@@ -42,6 +57,9 @@ class Method(Table):
         hierarchy = campaign.hierarchy
         if self.cost == "model" and not all(map(hierarchy.cost, range(hierarchy.levels))):
             raise BadKey("cost", "the model states no costs; give `costs` under [model]")
+        tolerances = self.tolerance if isinstance(self.tolerance, dict) else {"": self.tolerance}
+        if self.relative and max(tolerances.values()) >= 1:
+            raise BadKey("tolerance", "a relative one is a fraction below 1, such as 0.05 for 5%")
 
     def steering(self) -> dict[str, Any]:
         """The settings that decide what is requested. Defaults are left out, so that a method can

@@ -7,14 +7,18 @@ Comput. 42 (2020).
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Annotated, Literal
 
-from hpcmlmc.methods.allocation import trust_count
-from hpcmlmc.methods.decay import Decay, deviation_ratio, with_variance_floor
+from pydantic import Field
+
+from hpcmlmc.methods.allocation import Counts, trust_count
+from hpcmlmc.methods.assessment import Assessment
+from hpcmlmc.methods.decay import SLOWEST, Decay, deviation_ratio, with_variance_floor
 from hpcmlmc.methods.goal import Bias, Goal
 from hpcmlmc.methods.mc import Warmup
 from hpcmlmc.methods.spread import Spread
-from hpcmlmc.methods.sum_of_terms import Assessment, Counts, SumOfTerms
+from hpcmlmc.methods.sum_of_terms import SumOfTerms
 from hpcmlmc.sampling.statistics import Statistics
 from hpcmlmc.sampling.terms import Request, Term, level_term
 from hpcmlmc.session import Session
@@ -23,11 +27,15 @@ from hpcmlmc.settings.tables import AnyCase, Positive
 FIRST_LEVELS = 3
 MOST_NEW_LEVELS = 3
 TOO_FEW_LEVELS = "two levels do not show how fast the bias decays; add one, or give method.rate"
+NO_DECAY = (
+    "the differences between the finest levels do not fall, so the bias cannot be estimated; "
+    "`hpcmlmc check` shows them"
+)
 
 
 class Multilevel(SumOfTerms):
     warmup: Warmup = [100, 10, 3]  # noqa: RUF012 (pydantic copies defaults)
-    rate: Positive | None = None
+    rate: Annotated[Positive, Field(ge=0.05)] | None = None
     split: Annotated[Literal["squares", "linear"], AnyCase] = "squares"
 
     def term(self, session: Session, level: int) -> Term:
@@ -36,7 +44,7 @@ class Multilevel(SumOfTerms):
     def first_requests(self, session: Session) -> list[Request]:
         levels = session.campaign.hierarchy.levels
         count = min(max(FIRST_LEVELS, len(self.warmup)), levels)
-        while count < levels and session.carried(self.term(session, count)):
+        while count < levels and session.carried(self.term(session, count)) >= 2:
             count += 1
         return [Request(self.term(session, level), self._warmup(level)) for level in range(count)]
 
@@ -52,15 +60,14 @@ class Multilevel(SumOfTerms):
         hierarchy, finest = session.campaign.hierarchy, len(terms) - 1
         if finest == 0:
             return Bias()
-        size, doubt = Decay.of(spreads, self.rate).bias(spreads), None
-        bound = hierarchy.error_bound(finest)
-        if finest == 1 and self.rate is None:
-            if bound is None:
-                doubt = TOO_FEW_LEVELS
-            size = size if bound is None else bound
-        return Bias(
-            size if bound is None else min(size, bound), True, finest < hierarchy.finest, doubt
-        )
+        decay, bound = Decay.of(spreads, self.rate), hierarchy.error_bound(finest)
+        bias = Bias(decay.bias(spreads), included=True, reducible=finest < hierarchy.finest)
+        has_rate = finest > 1 or self.rate is not None
+        if bound is not None:
+            return replace(bias, size=min(bias.size, bound) if has_rate else bound)
+        if not has_rate:
+            return replace(bias, doubt=TOO_FEW_LEVELS)
+        return replace(bias, cause=NO_DECAY) if decay.is_stalled else bias
 
     def finer_requests(
         self, session: Session, terms: Sequence[Statistics], assessment: Assessment, counts: Counts
@@ -68,14 +75,19 @@ class Multilevel(SumOfTerms):
         assert assessment.goal
         spreads, bias, finest = assessment.spreads, assessment.bias, len(terms) - 1
         excess = bias.size / max(assessment.goal.allowed_bias(bias), 1e-300)
-        wanted = math.log(excess) / -math.log(Decay.of(spreads, self.rate).hopeful)
-        most = min(MOST_NEW_LEVELS, session.campaign.hierarchy.finest - finest)
+        decay = Decay.of(spreads, self.rate)
+        wanted = math.log(excess) / -math.log(decay.hopeful)
+        # Differences that do not fall yet forecast nothing.
+        most = 1 if min(decay.seen, deviation_ratio(spreads)) > SLOWEST else MOST_NEW_LEVELS
+        most = min(most, session.campaign.hierarchy.finest - finest)
         requests = []
         for step in range(1, math.ceil(min(wanted, most)) + 1):
             growth = self._cost_growth(session, spreads, step)
             optimal = counts.optimal[-1] * deviation_ratio(spreads) ** step / math.sqrt(growth)
             trusted = trust_count(spreads[-1].cost * growth, counts.total_cost)
             count = max(self._warmup(finest + step), trusted, math.ceil(optimal / 2))
+            if requests and count * spreads[-1].cost * growth > counts.total_cost / 2:
+                break  # too dear to buy on a forecast
             term, seconds = self.term(session, finest + step), terms[-1].seconds * growth
             requests.append(Request(term, count, estimate=optimal, seconds=seconds))
         return requests

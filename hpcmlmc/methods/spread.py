@@ -6,6 +6,9 @@ from dataclasses import dataclass, replace
 
 from scipy import special
 
+CAUTION = 1.5
+"""How many of its own deviations, as far as they come of kurtosis, a variance may be off."""
+
 
 @dataclass(frozen=True)
 class Spread:
@@ -26,6 +29,11 @@ class Spread:
     @property
     def standard_error(self) -> float:
         return math.sqrt(self.variance / self.count)
+
+    def mean_bounds(self) -> tuple[float, float]:
+        """What the norm of the mean is at least and at most, each with a chance of 99%."""
+        margin = float(special.stdtrit(self.freedom(), 0.99)) * self.standard_error
+        return max(self.mean - margin, 0.0), self.mean + margin
 
     def freedom(self, count: float | None = None) -> float:
         """The degrees of freedom of the variance from `count` samples, corrected for kurtosis
@@ -53,21 +61,32 @@ def variance_of_sum(spreads: Sequence[Spread]) -> float:
     return sum(spread.variance / spread.count for spread in spreads)
 
 
-def student_factor(
-    spreads: Sequence[Spread], confidence: float, counts: Sequence[float] | None = None
-) -> float:
-    """The t quantile for the sum of the terms' means, with Welch-Satterthwaite degrees of freedom;
-    as it would be with `counts` samples."""
+def freedom_of_sum(spreads: Sequence[Spread], counts: Sequence[float] | None = None) -> float:
+    """The Welch-Satterthwaite degrees of freedom of `variance_of_sum`, as they would be with
+    `counts` samples."""
     counts = counts or [spread.count for spread in spreads]
     shares = [spread.variance / n for spread, n in zip(spreads, counts, strict=True)]
-    total = sum(shares)
-    if not total:
-        return float(special.ndtri((1 + confidence) / 2))
-    freedom = 1 / sum(
+    if not (total := sum(shares)):
+        return math.inf
+    return 1 / sum(
         (share / total) ** 2 / spread.freedom(n)
         for share, spread, n in zip(shares, spreads, counts, strict=True)
     )
-    return float(special.stdtrit(freedom, (1 + confidence) / 2))
+
+
+def student_factor(
+    spreads: Sequence[Spread], confidence: float, counts: Sequence[float] | None = None
+) -> float:
+    """The t quantile for the sum of the terms' means."""
+    return float(special.stdtrit(min(freedom_of_sum(spreads, counts), 1e15), (1 + confidence) / 2))
+
+
+def caution(spreads: Sequence[Spread], counts: Sequence[float] | None = None) -> float:
+    """The factor by which `variance_of_sum` may well be too small. A heavy tail is seen late, and
+    stopping at the first small estimate would favour the runs that have not seen it yet."""
+    normal = [replace(spread, kurtosis=1.0) for spread in spreads]
+    tails = 1 / freedom_of_sum(spreads, counts) - 1 / freedom_of_sum(normal, counts)
+    return 1 + min(CAUTION * math.sqrt(2 * max(tails, 0.0)), 1.0)
 
 
 def with_unseen_jumps(spreads: Sequence[Spread], fallback: float) -> list[Spread]:

@@ -1,8 +1,9 @@
 """A model together with what the campaign file says about its levels."""
 
 import inspect
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from numbers import Integral, Real
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -14,8 +15,15 @@ from hpcmlmc.settings.tables import BadKey, Count, NonNegative, OneOrMore, Posit
 
 MOST_LEVELS = 64
 UNNAMED_OUTPUT = "value"
-SUPPLIED = frozenset({"rng", "seed", "comm", "hosts"})
+SUPPLIED = frozenset({"rng", "seed", "comm", "hosts", "campaign_directory"})
 """The parameters that a model may declare after `level` and `x`."""
+_STATEMENTS: dict[str, tuple[Callable[[Any], bool], str]] = {
+    "cost": (lambda value: value is None or 1e-100 < value < 1e100, "from 1e-100 to 1e100"),
+    "error_bound": (lambda value: value is None or value >= 0, "at least 0"),
+    "ranks": (lambda value: isinstance(value, Integral) and int(value) > 0, "a count"),
+    "batch_size": (lambda value: isinstance(value, Integral) and int(value) > 0, "a count"),
+}
+"""What a model may say of each level, and which answers make sense."""
 
 
 @dataclass(frozen=True)
@@ -54,8 +62,10 @@ class Hierarchy:
         self.levels = self._count_levels()
         self.finest = self.levels - 1
         self.batched = bool(self.model.batched)
+        self._check_statements()
         self.widest = max(map(self.ranks, range(self.levels)))
         self.extras = _extra_parameters(self.model.evaluate)
+        self.field_names = _field_names(self.model.field)
 
     def cost(self, level: int) -> float | None:
         return self.table.costs[level] if self.table.costs else self.model.cost(level)
@@ -76,10 +86,20 @@ class Hierarchy:
             return None
         return FixedField(declared) if isinstance(declared, Grid) else declared
 
+    def _check_statements(self) -> None:
+        for name, (is_sound, wanted) in _STATEMENTS.items():
+            for level in range(self.levels):
+                try:
+                    value = getattr(self if hasattr(self, name) else self.model, name)(level)
+                except Exception as error:
+                    raise BadKey("use", f"the model's {name}({level}) raised {error!r}") from None
+                if not (isinstance(value, Real | None) and is_sound(value)):
+                    raise BadKey("", f"{name}({level}) should be {wanted}; got {value!r:.80}")
+
     def _count_levels(self) -> int:
         lists = {"costs": self.table.costs, "error_bounds": self.table.error_bounds}
         own = self.model.levels if self.built.states_levels else None
-        if own is not None and not (isinstance(own, int) and 1 <= own <= MOST_LEVELS):
+        if own is not None and not (isinstance(own, Integral) and 1 <= own <= MOST_LEVELS):
             raise BadKey("", f"the model's `levels` should be from 1 to {MOST_LEVELS}; got {own!r}")
         levels = self.table.levels or own or max(len(item or [0]) for item in lists.values())
         if own is not None and levels > own:
@@ -89,7 +109,16 @@ class Hierarchy:
         for key, values in lists.items():
             if values is not None and len(values) < levels:
                 raise BadKey(key, f"needs an entry for each of {levels} levels; has {len(values)}")
-        return levels
+        return int(levels)
+
+
+def _field_names(declared: Any) -> set[str]:
+    if declared is None:
+        return set()
+    named = declared if isinstance(declared, Mapping) else {UNNAMED_OUTPUT: declared}
+    if not all(isinstance(item, Grid | Field) for item in named.values()):
+        raise BadKey("use", "the model's `field` should be a Grid, a Field, or a dict of those")
+    return set(named)
 
 
 def _extra_parameters(evaluate: Any) -> frozenset[str]:

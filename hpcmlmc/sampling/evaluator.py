@@ -79,6 +79,7 @@ class Evaluator:
         self.campaign = campaign
         self.products = products
         self.solver = Solver(campaign.hierarchy, products.read)
+        self.solver.directory = products.folder.parent.absolute()
         self._numbers_per_sample: dict[str, int] = {}
 
     def answer(self, assignment: Assignment, group: Group | None = None) -> Reply:
@@ -124,14 +125,8 @@ class Evaluator:
                 raise SolveFailed("the outputs differ in shape between samples", term.fidelities[0])
             records.append(self._records(outcome, ranks))
             elapsed = time.perf_counter() - self.solver.preparing_seconds - started
-            ledger.add(
-                _timed(
-                    Block(position, position + count, count, moments=moments),
-                    outcome,
-                    elapsed,
-                    ranks,
-                )
-            )
+            block = Block(position, position + count, count, moments=moments)
+            ledger.add(_timed(block, outcome, elapsed, ranks))
             position += count
         joined = {name: np.concatenate([part[name] for part in records]) for name in records[0]}
         return Reply(block=ledger.blocks[0], records=joined)

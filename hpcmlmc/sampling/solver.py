@@ -10,6 +10,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from hpcmlmc.arrays import Array
+from hpcmlmc.errors import CampaignError
 from hpcmlmc.inputs.streams import Stream
 from hpcmlmc.model import Bounded
 from hpcmlmc.models.hierarchy import Hierarchy
@@ -68,6 +69,7 @@ class Solver:
     group: Group | None = None
     hosts: Sequence[str] = ()
     """The host of each core that is set aside for these samples."""
+    directory: Path | None = None
     preparing_seconds: float = 0.0
     _prepared: set[Fidelity] = field(default_factory=set)
 
@@ -85,7 +87,7 @@ class Solver:
                 seconds = self._solve_each(fidelity.level, samples, inputs, answers)
         except (Exception, SystemExit) as error:
             index = None if batched else int(samples.indices[len(answers)])
-            failure = SolveFailed(described(error), fidelity, index)
+            failure = SolveFailed(_input_hint(error, samples) + described(error), fidelity, index)
         if self.group:
             answers = self.group.agreed(answers, failure)
         elif failure:
@@ -143,14 +145,17 @@ class Solver:
         return np.diff(times)
 
     def _shared_extras(self) -> dict[str, Any]:
-        extras: dict[str, Any] = {}
+        extras: dict[str, Any] = {"hosts": list(self.hosts), "campaign_directory": self.directory}
         if "comm" in self.hierarchy.extras:
             extras["comm"] = self.group.comm if self.group else _lone_communicator()
-        if "hosts" in self.hierarchy.extras:
-            extras["hosts"] = list(self.hosts)
-        return extras
+        return {name: value for name, value in extras.items() if name in self.hierarchy.extras}
 
     def _check_fields(self, values: Outputs, level: int) -> None:
+        for name in self.hierarchy.field_names - values.keys():
+            raise BadOutput(
+                f"the model's `field` describes the output '{name}', but its outputs are "
+                f"{', '.join(values)}; for named outputs, `field` is a dict by name"
+            )
         for name, value in values.items():
             if output_field := self.hierarchy.field(name):
                 points = len(output_field.grid(level).weights)
@@ -189,8 +194,18 @@ def _snapshot(answer: Any) -> Any:
     return answer.copy() if isinstance(answer, np.ndarray | list) else answer
 
 
+def _input_hint(error: BaseException, samples: Samples) -> str:
+    """A function does not declare its inputs, so a misspelt one shows only when it is looked up."""
+    name = error.args[0] if isinstance(error, KeyError) and error.args else None
+    if not isinstance(name, str) or name in samples.inputs:
+        return ""
+    return f"[inputs] has no '{name}', only: {', '.join(samples.inputs) or 'none'}. "
+
+
 def described(error: BaseException) -> str:
     """The error, and the last few calls inside the user's code that led to it."""
+    if isinstance(error, CampaignError):
+        return str(error)
     frames = traceback.extract_tb(error.__traceback__)
     package = Path(__file__).parents[1]
     own = [frame for frame in frames if not Path(frame.filename).is_relative_to(package)]

@@ -50,6 +50,8 @@ class Term:
 
     @property
     def label(self) -> str:
+        if "label" in self.parameters:
+            return self.parameters["label"]
         shown = self.fidelities if self.rule == PLAIN_RULE else self.fidelities[:1]
         return " - ".join(map(str, shown))
 
@@ -86,6 +88,8 @@ class Request:
     """The estimate of the optimal count. Jobs are sized to have time for it."""
     seconds: float | None = None
     """A guess at a sample's core-seconds, for a term that has no samples yet."""
+    longest: float | None = None
+    """A guess at the slowest possible sample's core-seconds. Jobs are made that long."""
 
     def to_json(self) -> dict[str, Any]:
         return {**asdict(self), "term": self.term.to_json()}

@@ -39,7 +39,7 @@ def number(value: Any) -> Any:
             "write decimals with a point, and no separators"
         )
     try:
-        return int(text) if re.fullmatch(r"[-+]?\d+", text) else float(text)
+        return int(text) if re.fullmatch(r"[-+]?\d+", text) else float(re.sub("[dD]", "e", text))
     except ValueError:
         raise ValueError(f"a number is needed, not '{value}'") from None
 
@@ -83,7 +83,7 @@ def refuse_unknown(keys: Iterable[str], known: Iterable[str]) -> None:
     known = list(known)
     for key in keys:
         if key not in known:
-            raise BadKey(key, f"unknown key; {suggestion(key, known)}")
+            raise BadKey(str(key), f"unknown key; {suggestion(str(key), known)}")
 
 
 T = TypeVar("T", bound=BaseModel)

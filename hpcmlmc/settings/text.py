@@ -4,6 +4,7 @@ import codecs
 import re
 import tomllib
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ _MARKS = (
 )
 _SLIPS = (
     (r"=\s*[-+]?\d+,\d", "a comma in a number: write decimals with a point, and no separators"),
+    (r"^[^=\"']*[^\0-\x7f][^=\"']*=", 'a key with accents needs quotes, as in "côté" = 1'),
     (r"[“”‘’]", 'curly quotes: use straight ones (")'),
     (r"=\s*\d+(:\d+)+", 'a time needs quotes, as in "01:30:00"'),
     (r"=\s*[-+]?(\.\d|\d+\.(?!\d))", "a decimal point needs a digit on each side"),
@@ -59,11 +61,19 @@ def _decoded(data: bytes) -> str:
 def read_toml(path: Path) -> dict[str, Any]:
     text = read_text(path, LARGEST_TOML)
     try:
-        return tomllib.loads(text)
+        with suppress(tomllib.TOMLDecodeError):
+            return tomllib.loads(text)
+        return tomllib.loads(_mended(text))
     except RecursionError:
         raise InputError(f"{path}: brackets are nested too deeply") from None
     except ValueError as error:
         raise InputError(f"{path}: {_explained(str(error), text)}") from None
+
+
+def _mended(text: str) -> str:
+    """Without the slips that have one meaning: pasted spaces, and bare keys with accents."""
+    text = re.sub("[\u00a0\u202f]", " ", text).replace("\u200b", "").rstrip("\x1a")
+    return re.sub(r"(?m)^([ \t]*)([\w-]+)(?=[ \t]*=)", r'\1"\2"', text)
 
 
 def _explained(problem: str, text: str) -> str:
@@ -84,7 +94,7 @@ def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:
             raise InputError(f"--set {assignment}: write KEY=VALUE, as in method.tolerance=1e-3")
         try:
             overrides[key] = tomllib.loads(f"value = {text}")["value"]
-        except tomllib.TOMLDecodeError as error:
+        except (ValueError, RecursionError) as error:
             if text.startswith(("[", "{", '"', "'")):
                 raise InputError(f"--set {key}: not a TOML value: {error}") from None
             overrides[key] = text

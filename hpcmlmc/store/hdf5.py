@@ -3,7 +3,8 @@
 import io
 import json
 import math
-from collections.abc import Iterator
+import zlib
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -61,18 +62,30 @@ def opened(path: Path) -> h5py.File:
     return h5py.File(path, "r", locking=False)
 
 
-def new_dataset(group: h5py.Group, name: str, shape: tuple[int, ...], dtype: Any) -> h5py.Dataset:
-    if not shape or 0 in shape:
-        return group.create_dataset(name, shape, dtype)
-    row_bytes = math.prod(shape[1:]) * np.dtype(dtype).itemsize
-    pieces = math.ceil(shape[0] / max(1, 2**19 // row_bytes))
-    chunks = (math.ceil(shape[0] / pieces), *shape[1:])
-    return group.create_dataset(name, shape, dtype, chunks=chunks, fletcher32=True)
-
-
 def put(group: h5py.Group, name: str, values: Any) -> None:
-    values = np.asarray(values)
-    new_dataset(group, name, values.shape, values.dtype)[...] = values
+    values = np.asarray(values, order="C")
+    group.create_dataset(name, data=values).attrs["crc32"] = _checksum(values)
+
+
+def put_rows(group: h5py.Group, name: str, count: int, rows: Iterable[Array]) -> None:
+    """A dataset of `count` rows, which come piece by piece."""
+    dataset, first, checksum = None, 0, 0
+    for piece in rows:
+        if dataset is None:
+            dataset = group.create_dataset(name, (count, *piece.shape[1:]), piece.dtype)
+        piece = np.ascontiguousarray(piece, dataset.dtype)
+        dataset[first : first + len(piece)] = piece
+        first, checksum = first + len(piece), _checksum(piece, checksum)
+    assert dataset is not None and first == count
+    dataset.attrs["crc32"] = checksum
+
+
+def get(group: h5py.Group, name: str) -> Array:
+    """The whole dataset, if it is sound."""
+    dataset = group[name]
+    values = dataset[...]
+    _require_checksum(dataset, [values])
+    return values
 
 
 def put_json(group: h5py.Group, name: str, data: Any) -> None:
@@ -80,7 +93,7 @@ def put_json(group: h5py.Group, name: str, data: Any) -> None:
 
 
 def get_json(group: h5py.Group, name: str) -> Any:
-    return json.loads(group[name][()].tobytes())
+    return json.loads(get(group, name).tobytes())
 
 
 def pieces(dataset: h5py.Dataset, first: int, last: int) -> Iterator[Array]:
@@ -91,7 +104,19 @@ def pieces(dataset: h5py.Dataset, first: int, last: int) -> Iterator[Array]:
 
 
 def verify(dataset: h5py.Dataset) -> None:
-    """Read it through, which raises if a checksum is wrong."""
-    if dataset.shape and dataset.size:
-        for _ in pieces(dataset, 0, len(dataset)):
-            pass
+    """Read it through, and raise if it is damaged."""
+    has_rows = dataset.shape and dataset.size
+    _require_checksum(dataset, pieces(dataset, 0, len(dataset)) if has_rows else [dataset[...]])
+
+
+def _require_checksum(dataset: h5py.Dataset, content: Iterable[Array]) -> None:
+    checksum = 0
+    for piece in content:
+        checksum = _checksum(piece, checksum)
+    if checksum != dataset.attrs.get("crc32", checksum):
+        raise ValueError(f"{dataset.name} has a wrong checksum")
+
+
+def _checksum(values: Array, before: int = 0) -> int:
+    """Not HDF5's own Fletcher-32, which passes data that a crash has zeroed."""
+    return zlib.crc32(values.reshape(-1).view(np.uint8).data, before)

@@ -12,13 +12,11 @@ class Journal:
     """The workers' core-seconds so far, by writer."""
     failures: dict[str, dict[str, Any]] = field(default_factory=dict)
     """Samples that failed on every attempt, by term and index."""
-    cut_off: dict[str, float] = field(default_factory=dict)
-    """By term or kind of task: the longest that one had run when a job's time was up."""
     remarks: list[str] = field(default_factory=list)
 
     def merge(self, other: "Journal") -> None:
-        for own, theirs in ((self.seconds, other.seconds), (self.cut_off, other.cut_off)):
-            own.update({key: max(value, own.get(key, 0.0)) for key, value in theirs.items()})
+        for writer, seconds in other.seconds.items():
+            self.seconds[writer] = max(seconds, self.seconds.get(writer, 0.0))
         for key, failure in other.failures.items():
             if not self.failures.get(key, {}).get("dropped"):
                 self.failures[key] = failure

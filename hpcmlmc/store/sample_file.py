@@ -9,6 +9,7 @@ import h5py
 import numpy as np
 
 from hpcmlmc.arrays import Array
+from hpcmlmc.errors import CampaignError
 from hpcmlmc.sampling.blocks import Block, Range
 from hpcmlmc.sampling.moments import Moments
 from hpcmlmc.store import hdf5
@@ -62,24 +63,16 @@ def _write_blocks(group: h5py.Group, blocks: Sequence[Block]) -> list[str]:
     hdf5.put(group, "blocks", np.array(rows, BLOCK))
     example = next((block.moments for block in blocks if block.count), {})
     for name, moments in example.items():
-        shape = (len(blocks), 4, *np.shape(moments.mean))
-        dataset = hdf5.new_dataset(group, f"moments/{name}", shape, float)
-        for row, block in enumerate(blocks):
-            if block.count:
-                dataset[row] = block.moments[name].stacked()
+        nothing = np.zeros((4, *np.shape(moments.mean)))
+        stacks = (block.moments[name].stacked() if block.count else nothing for block in blocks)
+        hdf5.put_rows(group, f"moments/{name}", len(blocks), (stack[None] for stack in stacks))
     return list(example)
 
 
 def _write_column(group: h5py.Group, name: str, column: Column) -> None:
     hdf5.put(group, f"ranges/{name}", np.array(column.ranges, np.int64))
     total = sum(stop - start for start, stop in column.ranges)
-    dataset, row = None, 0
-    for piece in column.rows:
-        if dataset is None:
-            shape = (total, *piece.shape[1:])
-            dataset = hdf5.new_dataset(group, f"samples/{name}", shape, piece.dtype)
-        dataset[row : row + len(piece)] = piece
-        row += len(piece)
+    hdf5.put_rows(group, f"samples/{name}", total, column.rows)
 
 
 def read(path: Path) -> Contents:
@@ -93,8 +86,10 @@ def read(path: Path) -> Contents:
                 except hdf5.DAMAGE:
                     contents.damaged = True
             contents.journal = Journal(**hdf5.get_json(file, "journal"))
-    except (FileNotFoundError, PermissionError):
+    except FileNotFoundError:
         raise
+    except PermissionError:
+        raise CampaignError(f"{path} cannot be read: permission denied") from None
     except hdf5.DAMAGE:
         contents.damaged = True
     return contents
@@ -102,16 +97,16 @@ def read(path: Path) -> Contents:
 
 def _read_term(group: h5py.Group, key: str, contents: Contents) -> None:
     names = hdf5.get_json(group, "contents")
-    moments = {name: group[f"moments/{name}"] for name in names["moments"]}
+    moments = {name: hdf5.get(group, f"moments/{name}") for name in names["moments"]}
     blocks = []
-    for row, (start, stop, count, *timing) in enumerate(group["blocks"][()].tolist()):
+    for row, (start, stop, count, *timing) in enumerate(hdf5.get(group, "blocks").tolist()):
         own = {name: Moments(count, *data[row]) for name, data in moments.items()} if count else {}
         seconds, squared, longest = timing
         blocks.append(Block(start, stop, count, seconds, squared, longest, own))
     ranges: dict[tuple[str, str], Any] = {}
     for name in names["samples"]:
         hdf5.verify(group[f"samples/{name}"])
-        ranges[key, name] = [tuple(pair) for pair in group[f"ranges/{name}"][()].tolist()]
+        ranges[key, name] = [tuple(pair) for pair in hdf5.get(group, f"ranges/{name}").tolist()]
     contents.blocks[key] = blocks
     contents.ranges |= ranges
 

@@ -26,10 +26,17 @@ MANY_PARTS = 200
 
 
 class Store:
-    def __init__(self, directory: Path, notify: Callable[[str], None], writer: str = "") -> None:
+    def __init__(
+        self,
+        directory: Path,
+        notify: Callable[[str], None],
+        writer: str = "",
+        read_only: bool = False,
+    ) -> None:
+        """With `read_only`, reading renames no damaged file."""
         self.directory = directory
         self.writer = f"{writer or 'local'}-{unique_name()}"
-        self.rounds = Rounds(directory, notify)
+        self.rounds = Rounds(directory, notify, read_only)
         self.products = Products(directory, notify)
         self.journal = Journal()
         self.ledgers: dict[str, Ledger] = defaultdict(Ledger)
