@@ -2,11 +2,14 @@
 
 The time is that of `Smooth.evaluate`: initial state, time steps, source term and output. With
 --flexi, FLEXI runs the same meshes and degrees in turn, with its own manufactured source.
+`ns_per_node_stage` is the quickest batch; `speed_up` compares the means, so that a noisy machine
+treats both alike.
 """
 
 import argparse
 import json
 import re
+import resource
 import subprocess
 import tempfile
 import time
@@ -36,39 +39,48 @@ FLEXI_SETTINGS = {
 }
 
 
-def time_solver(model: Smooth, level: int, samples: int) -> float:
-    """Nanoseconds of CPU time per node and stage, in the quickest batch."""
+def time_solver(model: Smooth, level: int, samples: int) -> list[float]:
+    """Nanoseconds of CPU time per node and stage, for each run of a batch."""
     solver, rng = model.solver(level), np.random.default_rng(0)
     x = {"amplitude": rng.uniform(0.1, 0.9, samples), "frequency": rng.normal(1, 0.05, samples)}
-    best, stop = np.inf, time.process_time() + SECONDS_PER_REPEAT
+    figures, stop = [], time.process_time() + SECONDS_PER_REPEAT
     while (start := time.process_time()) < stop:
         steps = solver.steps
         values = model.evaluate(level, x)
         seconds = time.process_time() - start
         if not np.isfinite(values).all():
             raise RuntimeError(f"a sample blew up on level {level}")
-        best = min(best, seconds / ((solver.steps - steps) * STAGES * solver.points[..., 0].size))
-    return 1e9 * best
+        work = (solver.steps - steps) * STAGES * solver.points[..., 0].size
+        figures.append(1e9 * seconds / work)
+    return figures
 
 
 def time_flexi(tree: Path, elements: int, degree: int) -> float:
-    """FLEXI's own figure, in the quickest of several stretches of time steps."""
-    cells = round(elements**0.5)
-    stretch = 2e4 / (cells * (degree + 1)) ** 3
-    mesh = tree / "tutorials" / "convtest" / f"CART_HEX_PERIODIC_{cells:03d}_2D_mesh.h5"
-    case = {"N": degree, "MeshFile": mesh, "tend": 6 * stretch, "Analyze_dt": stretch}
+    """The same for FLEXI, from a long run less a short one: its set-up does not count."""
+    end = 3e5 / (elements**0.5 * (degree + 1)) ** 3
+    long, short = (run_flexi(tree, elements, degree, end * part) for part in (1, 0.05))
+    seconds, steps = np.subtract(long, short)
+    return 1e9 * seconds / (steps * STAGES * elements * (degree + 1) ** 2)
+
+
+def run_flexi(tree: Path, elements: int, degree: int, end: float) -> tuple[float, float]:
+    """The CPU time and the number of steps."""
+    mesh = tree / f"tutorials/convtest/CART_HEX_PERIODIC_{elements**0.5:03.0f}_2D_mesh.h5"
+    case = {"N": degree, "MeshFile": mesh, "tend": end, "Analyze_dt": end}
+    before = resource.getrusage(resource.RUSAGE_CHILDREN).ru_utime
     with tempfile.TemporaryDirectory() as directory:
         lines = (f"{key} = {value}\n" for key, value in (FLEXI_SETTINGS | case).items())
         Path(directory, "wave.ini").write_text("".join(lines))
         command = [tree / "build" / "bin" / "flexi", "wave.ini"]
         log = subprocess.run(command, cwd=directory, capture_output=True, text=True, check=True)
-    return 1e9 * min(map(float, re.findall(r"PER STAGE/DOF: \[\s*(\S+)", log.stdout)[:6]))
+    steps = float(re.findall(r"#Timesteps\s*:\s*(\S+)", log.stdout)[-1])
+    return resource.getrusage(resource.RUSAGE_CHILDREN).ru_utime - before, steps
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--json", action="store_true", help="print a list, one object a case")
-    parser.add_argument("--repeats", type=int, default=2, help="the quickest one counts")
+    parser.add_argument("--repeats", type=int, default=2, help="rounds through the cases")
     parser.add_argument("--flexi", type=Path, help="FLEXI's sources, built for 2D in build/")
     arguments = parser.parse_args()
     if arguments.repeats < 1:
@@ -78,7 +90,7 @@ def main() -> None:
 
     model, ours, flexi = Smooth(), {case: [] for case in CASES}, {case: [] for case in CASES}
     for level, samples in CASES * arguments.repeats:
-        ours[level, samples].append(time_solver(model, level, samples))
+        ours[level, samples] += time_solver(model, level, samples)
         if arguments.flexi:
             figure = time_flexi(arguments.flexi.resolve(), *HIERARCHIES["hp"][level])
             flexi[level, samples].append(figure)
@@ -89,8 +101,9 @@ def main() -> None:
         row = {"elements": elements, "degree": degree, "samples": samples}
         row["ns_per_node_stage"] = round(best, 2)
         if arguments.flexi:
-            peer = min(flexi[level, samples])
-            row |= {"flexi_ns_per_node_stage": round(peer, 1), "speed_up": round(peer / best, 1)}
+            mean, peer = np.mean(ours[level, samples]), np.mean(flexi[level, samples])
+            row |= {"mean_ns": round(mean, 1), "flexi_mean_ns": round(peer, 1)}
+            row["speed_up"] = round(peer / mean, 1)
         rows.append(row)
     if arguments.json:
         print(json.dumps(rows, indent=1))
