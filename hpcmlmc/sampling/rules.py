@@ -1,6 +1,6 @@
 """Rules: how a worker turns a batch of samples into a term's values."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -8,10 +8,12 @@ import numpy as np
 from hpcmlmc.arrays import Array
 from hpcmlmc.sampling.outputs import Outputs
 from hpcmlmc.sampling.solver import Samples, SolveFailed, Solver
-from hpcmlmc.sampling.terms import PLAIN_RULE, Term
+from hpcmlmc.sampling.terms import PLAIN_RULE, Fidelity, Term
 
 RULES = {
     PLAIN_RULE: "hpcmlmc.sampling.rules:solve_each",
+    "pilot": "hpcmlmc.sampling.pilot:compare",
+    "referral": "hpcmlmc.sampling.referral:solve_with_referral",
     "selective": "hpcmlmc.sampling.refinement:refine_selectively",
 }
 
@@ -31,11 +33,16 @@ Rule = Callable[[Solver, Term, Samples], Outcome]
 
 
 def solve_each(solver: Solver, term: Term, samples: Samples) -> Outcome:
-    """Solve every fidelity for the same inputs. Fields go to the first fidelity's grid."""
-    solutions = [solver.solve(fidelity, samples) for fidelity in term.fidelities]
-    fine, level = solutions[0], term.fidelities[0].level
+    """Solve every fidelity for the same inputs."""
+    return solve_fidelities(solver, term.fidelities, samples)
+
+
+def solve_fidelities(solver: Solver, fidelities: Sequence[Fidelity], samples: Samples) -> Outcome:
+    """A column of values for each fidelity. Fields go to the first one's grid."""
+    solutions = [solver.solve(fidelity, samples) for fidelity in fidelities]
+    fine, level = solutions[0], fidelities[0].level
     columns = {name: [value] for name, value in fine.values.items()}
-    for fidelity, coarse in zip(term.fidelities[1:], solutions[1:], strict=True):
+    for fidelity, coarse in zip(fidelities[1:], solutions[1:], strict=True):
         if coarse.values.keys() != columns.keys():
             cause = f"its outputs are {list(coarse.values)}, but the finer one's {list(columns)}"
             raise SolveFailed(cause, fidelity)
@@ -45,7 +52,7 @@ def solve_each(solver: Solver, term: Term, samples: Samples) -> Outcome:
             if value.shape != fine.values[name].shape:
                 raise SolveFailed(
                     f"the output '{name}' has shape {value.shape[1:]}, but shape "
-                    f"{fine.values[name].shape[1:]} at {term.fidelities[0]}; an output that "
+                    f"{fine.values[name].shape[1:]} at {fidelities[0]}; an output that "
                     "changes its size with the level must be declared as a field",
                     fidelity,
                 )

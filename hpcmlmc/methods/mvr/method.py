@@ -1,0 +1,210 @@
+"""The estimator: E[full - finest surrogate] + ... + E[coarsest surrogate]."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import chain
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field
+from scipy import special
+
+from hpcmlmc.campaign import Campaign
+from hpcmlmc.methods.allocation import LARGEST_COUNT
+from hpcmlmc.methods.method import DEFAULT_CONFIDENCE
+from hpcmlmc.methods.mvr.design import Design, carried_paths, graph_of
+from hpcmlmc.methods.mvr.pilot import Pilot
+from hpcmlmc.methods.mvr.selection import Graph, Path, steps
+from hpcmlmc.methods.spread import Spread, with_unseen_jumps
+from hpcmlmc.methods.sum_of_terms import SumOfTerms
+from hpcmlmc.methods.surrogates import Offer
+from hpcmlmc.methods.variance_interval import spread_of_squares, variance_interval
+from hpcmlmc.offline import ReducibleModel
+from hpcmlmc.result import Estimate, Output
+from hpcmlmc.sampling.statistics import Statistics, integral
+from hpcmlmc.sampling.terms import Fidelity, Request
+from hpcmlmc.session import Session
+from hpcmlmc.settings.tables import BadKey, Count, Index, OneOrMore, in_file
+
+FIRST_SHARE = 0.25
+"""Of the count that the pilot forecasts for a term, what the first round asks for."""
+LEAST_SHARE = 0.1
+"""Of the forecast cost, what each difference gets at least, so that it may meet its rare values."""
+LEAST_COARSEST = 100
+QUICK_SECONDS = 1e-4
+UNDERSTATED = 0.2
+"""The chance that a difference's variance is above the bound that stands for it."""
+
+
+class VarianceReduction(SumOfTerms):
+    pilot: Annotated[Count, Field(ge=8, le=10_000)] = 32
+    surrogates: Index | None = None
+    sizes: Annotated[list[Index], OneOrMore] | None = None
+
+    _design: Design
+
+    def check(self, campaign: Campaign) -> None:
+        super().check(campaign)
+        sizes, finest = self.sizes or [], campaign.hierarchy.finest
+        if len(set(sizes)) < len(sizes):
+            raise BadKey("sizes", f"should differ from each other; got {sizes}")
+        if self.sizes is not None and self.surrogates not in (None, len(sizes)):
+            raise BadKey("surrogates", f"is {self.surrogates}, but `sizes` names {len(sizes)}")
+        if isinstance(campaign.hierarchy.model, ReducibleModel):
+            return
+        if max(sizes, default=-1) >= finest:
+            raise BadKey("sizes", f"should be levels below the finest, {finest}; got {sizes}")
+        if (self.surrogates or 0) > finest:
+            raise BadKey("surrogates", f"the model has only {finest}; got {self.surrogates}")
+
+    def first_requests(self, session: Session) -> list[Request]:
+        offer, hierarchy = Offer.of(session), session.campaign.hierarchy
+        chosen = None if self.sizes is None else offer.named(session, "sizes", self.sizes)
+        pilot = Pilot.run(session, [Fidelity(hierarchy.finest), *offer.costs], self.pilot)
+        stated = None
+        if self.cost == "model":
+            stated = [hierarchy.cost(hierarchy.finest) or 0.0, *offer.costs.values()]
+        else:
+            pilot = pilot.timed(session)
+        graph = graph_of(session, pilot, stated, self._budgets(session, pilot))
+        paths = graph.shortest_paths()
+        path = self._path(session, pilot, graph, paths, chosen)
+        self._design = Design(offer, pilot, graph, paths, path)
+        return self._warmup()
+
+    def answers(self, session: Session, requests: Sequence[Request]) -> list[Statistics]:
+        """The pilot's samples count as the first of the finest term's."""
+        requests = [replace(request, count=_round_count(request.count)) for request in requests]
+        pilot, finest = self._design.pilot, requests[-1]
+        drawn = pilot.statistics.drawn
+        rest = [count and max(count - drawn, 0) for count in (finest.lower, finest.estimate)]
+        later = Request(finest.term, max(finest.count - drawn, 0), rest[0], rest[1], finest.seconds)
+        *others, own = session.need([*requests[:-1], later])
+        return [*others, pilot.pooled(self._design.path, own)]
+
+    def sample_cost(self, session: Session, statistics: Statistics) -> tuple[float, float]:
+        if self.cost == "time":
+            return super().sample_cost(session, statistics)
+        return self._design.sample_cost(statistics), 0.0
+
+    def spreads(self, session: Session, terms: Sequence[Statistics], name: str) -> list[Spread]:
+        """A surrogate that was seen to resonate beyond its limits does so within them too, at
+        least as often. So what the coarser term saw is a floor for the difference's variance."""
+        seen = self.seen_spreads(session, terms, name)
+        spreads = super().spreads(session, terms, name)
+        for k, term in enumerate(terms):
+            # The time of a term's first, short chunks is nearly all overhead.
+            if (cost := self._design.sample_cost(term)) < QUICK_SECONDS and self.cost == "time":
+                spreads[k] = replace(spreads[k], cost=cost, cost_error=0.0)
+        for k in range(1, len(terms)):
+            resonance = terms[k - 1].tally(f"resonance/{name}")
+            floor = float(resonance.mean) if resonance else 0.0
+            variance = max(spreads[k].variance, _upper_variance(seen[k]))
+            if floor > variance:
+                spreads[k] = replace(spreads[k], variance=floor, assumed=False)
+            else:
+                spreads[k] = replace(spreads[k], variance=variance)
+        return spreads
+
+    def finished(
+        self, session: Session, terms: Sequence[Statistics], estimate: Estimate, last: bool
+    ) -> Estimate:
+        design, outputs = self._design, dict(estimate.outputs)
+        for name, output in outputs.items():
+            if last and output.interval:
+                outputs[name] = self._with_variance_interval(session, terms, name, output)
+        main = next(iter(outputs.values()))
+        spent = sum(term.samples * term.cost for term in estimate.terms) + design.spare_cost
+        plain_cost = integral(main.variance, main.grid) * design.graph.term_cost(0, 0)
+        error = main.error.statistical
+        return replace(
+            estimate,
+            outputs=outputs,
+            saving=plain_cost / error**2 / spent if error**2 and len(terms) > 1 else None,
+            remarks=[*estimate.remarks, *design.remarks(terms, self._is_free)],
+            details=design.details(next(iter(outputs))),
+        )
+
+    @property
+    def _is_free(self) -> bool:
+        return self.sizes is None and self.surrogates is None
+
+    def _budgets(self, session: Session, pilot: Pilot) -> dict[str, float]:
+        """For each output with a tolerance, about the variance that its estimate may have."""
+        factor = float(special.ndtri((1 + self.confidence) / 2)) if self.confidence else 1.0
+        budgets = {}
+        for name in self.ordered_outputs(session, pilot.statistics.outputs):
+            output, tolerance = pilot.statistics.output(name), self.tolerance_of(name)
+            noise = 2 * math.sqrt(output.variance / pilot.statistics.count)
+            scale = max(output.mean_norm, noise) if self.relative else 1.0
+            if tolerance:
+                budgets[name] = max((scale * tolerance / factor) ** 2, 1e-300)
+        return budgets
+
+    def _path(
+        self,
+        session: Session,
+        pilot: Pilot,
+        graph: Graph,
+        paths: Sequence[Path],
+        chosen: Sequence[Fidelity] | None,
+    ) -> Path:
+        if chosen is not None:
+            return (0, *(k for k in graph.order if pilot.fidelities[k] in chosen))
+        count = self.surrogates
+        if count is not None and count >= len(paths):
+            with in_file(session.campaign.source.name):
+                cause = f"the model has only {len(paths) - 1}; got {count}"
+                raise BadKey("method.surrogates", cause)
+        begun = [p for p in carried_paths(session, pilot) if count in (None, len(p) - 1)]
+        if begun:
+            return min(begun, key=graph.cost)
+        return graph.best(paths) if count is None else paths[count]
+
+    def _warmup(self) -> list[Request]:
+        graph, pilot, path = self._design.graph, self._design.pilot, self._design.path
+        effort, requests = sum(graph.lengths(path)), []
+        for term, (fine, coarse) in zip(pilot.terms(path), steps(path), strict=True):
+            cost = graph.term_cost(fine, coarse)
+            optimal = min(effort * graph.length(fine, coarse) / cost, LARGEST_COUNT)
+            least = LEAST_COARSEST if fine == coarse else LEAST_SHARE * effort**2 / cost
+            count = math.ceil(min(max(FIRST_SHARE * optimal, least, self.pilot), LARGEST_COUNT))
+            seconds = float(pilot.seconds[list({fine, coarse})].sum())
+            requests.append(Request(term, count, estimate=optimal, seconds=seconds))
+        return requests
+
+    def _with_variance_interval(
+        self, session: Session, terms: Sequence[Statistics], name: str, output: Output
+    ) -> Output:
+        design, squares = self._design, []
+        seen, guarded = self.seen_spreads(session, terms, name), self.spreads(session, terms, name)
+        for term, own, safe in zip(terms, seen, guarded, strict=True):
+            rows: Any = session.records(term, f"outputs/{name}")
+            if term is terms[-1]:
+                later = replace(term.block, stop=term.drawn - design.pilot.statistics.drawn)
+                rows = session.records(replace(term, block=later), f"outputs/{name}")
+                rows = chain([design.pilot.rows(design.path, name)], rows)
+            spread = spread_of_squares(term.output(name), rows)
+            # Near the mean μ, ζ changes by 2 (s - μ) times a change in the surrogate.
+            hidden = 4 * float(output.variance) * (safe.variance - own.variance)
+            variance = max(_upper_variance(spread), spread.variance + hidden)
+            squares.append(replace(spread, variance=variance) if squares else spread)
+        interval = variance_interval(
+            float(output.variance),
+            with_unseen_jumps(squares, np.square(guarded[0].variance)),
+            self.confidence or DEFAULT_CONFIDENCE,
+        )
+        return replace(output, variance_interval=interval)
+
+
+def _upper_variance(spread: Spread) -> float:
+    """Differences have heavy tails, and were chosen for their small variance in the pilot. On both
+    counts few samples understate it."""
+    return spread.variance_bounds(2 * UNDERSTATED)[1]
+
+
+def _round_count(count: int) -> int:
+    """Up by at most 3%, to a number with few binary digits: each would be a chunk of its own."""
+    unit = 1 << max(count.bit_length() - 6, 0)
+    return -(-count // unit) * unit

@@ -1,0 +1,133 @@
+"""What the pilot has shown: every fidelity's values on the same few inputs, and its time."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, reduce
+
+import numpy as np
+
+from hpcmlmc.arrays import Array
+from hpcmlmc.methods.mvr.selection import Path, steps
+from hpcmlmc.sampling.blocks import Block
+from hpcmlmc.sampling.evaluator import SHORT_VECTOR
+from hpcmlmc.sampling.moments import Moments
+from hpcmlmc.sampling.referral import Limits, Link, referral_term
+from hpcmlmc.sampling.statistics import Statistics, integral
+from hpcmlmc.sampling.terms import Fidelity, Request, Term
+from hpcmlmc.session import Session
+
+TIMING_SECONDS = 4e-3
+MOST_TIMED = 2**13
+
+
+@dataclass(frozen=True, eq=False)
+class Pilot:
+    statistics: Statistics
+    values: Mapping[str, Array]
+    """By output: (samples, fidelities, ...). The full model is the first fidelity."""
+    seconds: Array
+    """Of each fidelity's solve."""
+
+    @classmethod
+    def run(cls, session: Session, fidelities: Sequence[Fidelity], count: int) -> "Pilot":
+        term = Term("pilot", tuple(fidelities), "pilot", {"label": "pilot"})
+        (own,) = session.need([Request(term, count)])
+        values = {name: _record(session, own, f"tallies/values/{name}") for name in own.outputs}
+        times = _record(session, own, "seconds").astype(float)
+        batched = [_is_batched(session, fidelity) for fidelity in fidelities]
+        return cls(own, values, np.where(batched, times.min(axis=0), np.median(times, axis=0)))
+
+    def timed(self, session: Session) -> "Pilot":
+        """With the quick, batched fidelities timed in batches that hide a call's fixed cost."""
+        counts = np.minimum(TIMING_SECONDS / np.maximum(self.seconds, 1e-9), MOST_TIMED)
+        requests = {
+            k: Request(Term("timing", (fidelity,)), 1 << int(counts[k]).bit_length())
+            for k, fidelity in enumerate(self.fidelities)
+            if _is_batched(session, fidelity) and counts[k] > self.statistics.count
+        }
+        seconds = self.seconds.copy()
+        for k, answer in zip(requests, session.need(list(requests.values())), strict=True):
+            seconds[k] = min(seconds[k], _record(session, answer, "seconds").min())
+        return replace(self, seconds=seconds)
+
+    @property
+    def fidelities(self) -> Sequence[Fidelity]:
+        return self.statistics.term.fidelities
+
+    def variances(self, name: str) -> Array:
+        """Of the difference of each two fidelities; on the diagonal, of each by itself."""
+        columns, grid = self.values[name].swapaxes(0, 1), self.statistics.output(name).grid
+        matrix = np.zeros((len(columns), len(columns)))
+        for i, j in zip(*np.triu_indices(len(columns)), strict=True):
+            values = columns[i] - columns[j] if i != j else columns[i]
+            matrix[i, j] = matrix[j, i] = integral(values.var(axis=0, ddof=1), grid)
+        return matrix
+
+    def terms(self, path: Path) -> list[Term]:
+        """The terms of the estimator, coarsest first."""
+        return [self.term(path[: path.index(c) + 1], f != c) for f, c in steps(path)]
+
+    def term(self, path: Path, is_difference: bool) -> Term:
+        """The term of the last fidelity of `path`, or of the last but one minus the last."""
+        chain: list[Link] = [(self.fidelities[0], {})]
+        for k in range(1, len(path)):
+            chain.insert(0, (self.fidelities[path[k]], self.limits(path[k - 1], path[k])))
+        fine = chain[is_difference][0]
+        return referral_term(f"mvr-{fine}", chain, is_difference)
+
+    def limits(self, finer: int, surrogate: int) -> dict[str, Limits]:
+        """A value is implausible if it lies further from those of the full model than they lie
+        from each other. A term runs on its widest fidelity's ranks, so a wider one is no referee."""
+        if self._ranks(finer) > self._ranks(surrogate):
+            return {}
+        return {
+            name: Limits(
+                (low + offsets[surrogate] - margin).tolist(),
+                (high + offsets[surrogate] + margin).tolist(),
+                margin,
+                (offsets[surrogate] - offsets[finer]).tolist(),
+            )
+            for name, (low, high, offsets) in self._ranges.items()
+            if (margin := float(np.max(high - low)))
+        }
+
+    def rows(self, path: Path, name: str) -> Array:
+        """The pilot's samples as records of the finest term."""
+        values = self.values[name][:, list(path[:2])]
+        if len(path) > 1 and (limits := self.limits(0, path[1]).get(name)):
+            values[:, 1] = limits.corrected(values[:, 1], values[:, 0])
+        return values
+
+    def pooled(self, path: Path, later: Statistics) -> Statistics:
+        """The finest term: the pilot's full solves, and those that came after them."""
+        moments = {}
+        for name in self.values:
+            rows = self.rows(path, name)
+            if len(path) > 1:
+                rows = np.concatenate([rows[:, :1] - rows[:, 1:], rows], axis=1)
+            moments[f"outputs/{name}"] = reduce(Moments.merged, (Moments(1, row) for row in rows))
+        count, each = self.statistics.count, float(self.seconds[list(path[:2])].sum())
+        own = Block(0, 0, count, count * each, count * each**2, each, moments)
+        block = replace(own.followed_by(later.block), stop=self.statistics.drawn + later.drawn)
+        return replace(later, block=block)
+
+    @cached_property
+    def _ranges(self) -> dict[str, tuple[Array, Array, Array]]:
+        """The full model's lowest and highest values, and each fidelity's usual offset from it."""
+        return {
+            name: (v[:, 0].min(axis=0), v[:, 0].max(axis=0), np.median(v - v[:, :1], axis=0))
+            for name, v in self.values.items()
+            if v[0, 0].size <= SHORT_VECTOR and not self.statistics.hierarchy.field(name)
+        }
+
+    def _ranks(self, number: int) -> int:
+        fidelity = self.fidelities[number]
+        return self.statistics.hierarchy.ranks(fidelity.level) if fidelity.size is None else 1
+
+
+def _record(session: Session, statistics: Statistics, name: str) -> Array:
+    return np.concatenate(list(session.records(statistics, name)))
+
+
+def _is_batched(session: Session, fidelity: Fidelity) -> bool:
+    return session.campaign.hierarchy.batched or fidelity.size is not None
