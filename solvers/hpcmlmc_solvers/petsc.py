@@ -78,7 +78,7 @@ def krylov_solver(matrix: Any, options: Options) -> Any:
 
 
 def unused(solver: Any, options: Options) -> list[str]:
-    """Those of a solver's options that PETSc has never looked at: misspelt, or for another method."""
+    """The options that PETSc has never looked at: misspelt, or meant for another method."""
     # petsc4py 3.18 does not wrap this function.
     was_used = getattr(ctypes.CDLL(start().__file__), "PetscOptionsUsed", None)
     if was_used is None:
