@@ -54,9 +54,11 @@ class Budget:
                 return trial
         else:
             return work
+        relative = self.campaign.settings.method.get("relative")
+        hint = ". A relative tolerance cannot be met if the mean is zero." if relative else ""
         cap = math.ceil(min(seconds / 3000, 100))
         raise InputError(
             f"{self.campaign.source.name}: method.tolerance: the forecast for this tolerance is "
             f"{samples:.2g} more samples, {seconds / 3600:.3g} core-hours {problem}. Loosen it, or "
-            f"set a cap to go ahead, as in --set budget.core_hours={cap}"
+            f"set a cap to go ahead, as in --set budget.core_hours={cap}{hint}"
         )

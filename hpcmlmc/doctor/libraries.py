@@ -13,7 +13,10 @@ from hpcmlmc.executors.launcher import environment_for_child
 from hpcmlmc.processes import Tethered, how_it_ended
 
 PATIENCE = 90
-BUILD_MPI4PY = "load the site's MPI, then: pip install --force-reinstall --no-cache-dir --no-binary mpi4py mpi4py"
+BUILD_MPI4PY = (
+    "load the site's MPI, then: "
+    "pip install --force-reinstall --no-cache-dir --no-binary mpi4py mpi4py"
+)
 BUILD_PETSC4PY = (
     "set PETSC_DIR to a PETSc of the same MPI, and install the petsc4py of its minor version: "
     "scripts/setup-petsc.sh does so"
@@ -30,7 +33,8 @@ import os, re
 from mpi4py import MPI
 from petsc4py import PETSc
 if os.path.exists("/proc/self/maps"):
-    loaded = set(re.findall(r"/\\S*/libmpi(?:ch)?(?:-\\w+)?\\.so\\S*", open("/proc/self/maps").read()))
+    maps = open("/proc/self/maps").read()
+    loaded = set(re.findall(r"/\\S*/libmpi(?:ch)?(?:-\\w+)?\\.so\\S*", maps))
     if len(loaded) > 1:
         raise SystemExit("two MPI libraries are loaded: " + " and ".join(sorted(loaded)))
 matrix = PETSc.Mat().createAIJ((1, 1), csr=([0, 1], [0], [4.0]), comm=PETSc.COMM_SELF)

@@ -1,6 +1,7 @@
 """Whether an MPI launcher started this process, read from the environment without starting MPI."""
 
 import os
+import socket
 from typing import Any
 
 from hpcmlmc.errors import CampaignError
@@ -35,6 +36,11 @@ def launched() -> tuple[int, int | None] | None:
 
 def is_first_rank() -> bool:
     return not (place := launched()) or place[0] == 0
+
+
+def host_name() -> str:
+    """As the scheduler knows this node."""
+    return os.environ.get("SLURMD_NODENAME") or socket.gethostname()
 
 
 def world() -> Any:

@@ -14,7 +14,7 @@ from pathlib import Path
 
 import hpcmlmc
 from hpcmlmc.executors.faults import Faults
-from hpcmlmc.executors.launcher import environment_for_child
+from hpcmlmc.executors.launcher import environment_for_child, host_name
 from hpcmlmc.executors.shapes import Answer
 from hpcmlmc.executors.work import Work
 from hpcmlmc.executors.worker import Recipe
@@ -109,7 +109,7 @@ class Processes:
 
     def start(self, assignment: Assignment) -> None:
         child = next(child for child in self._children if child not in self._assignments)
-        child.start(replace(assignment, hosts=[socket.gethostname()] * assignment.ranks))
+        child.start(replace(assignment, hosts=[host_name()] * assignment.ranks))
         self._assignments[child] = assignment
         self.idle -= assignment.ranks
 
@@ -151,7 +151,7 @@ class ThisProcess:
     def wait(self, seconds: float) -> list[Answer]:
         assert self._assignment
         assignment, self._assignment = self._assignment, None
-        here = replace(assignment, hosts=[socket.gethostname()])
+        here = replace(assignment, hosts=[host_name()])
         return [(assignment, self._evaluator.answer(here))]
 
     def close(self) -> None:

@@ -1,12 +1,12 @@
 """What ranks say to each other. Nobody blocks in MPI while waiting, as that spins a whole core."""
 
-import socket
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from hpcmlmc.errors import CampaignError
+from hpcmlmc.executors.launcher import host_name
 
 if TYPE_CHECKING:
     from hpcmlmc.executors.groups import RankGroup
@@ -41,7 +41,7 @@ class Team:
     def __init__(self, world: Any) -> None:
         self._comm = world.Dup()
         self.rank, self.size = world.rank, world.size
-        self.hosts: list[str] = self._comm.gather(socket.gethostname())
+        self.hosts: list[str] = self._comm.gather(host_name())
         self.abandoned = False
         """Whether some ranks are still at work that nobody waits for."""
         self._groups: dict[tuple[int, ...], RankGroup] = {}
@@ -78,7 +78,7 @@ class Team:
 
         if (key := tuple(ranks)) not in self._groups:
             comm = self._for_groups.Create_group(self._for_groups.group.Incl(key))
-            self._groups[key] = RankGroup(comm)
+            self._groups[key] = RankGroup(comm, divisible=True)
         return self._groups[key]
 
     def require_threads(self) -> None:

@@ -57,6 +57,8 @@ class Pool:
         return self.workers.size
 
     def run(self, work: Work) -> None:
+        if self.deadline == math.inf:  # a job's ranks must not idle for it
+            self.store.compact_if_due()
         faults = Faults(self.campaign, self.store)
         _Round(self, self.workers.prepared(work, faults), faults).run()
 

@@ -47,6 +47,8 @@ class Demand:
     batch: int = 1
     later: float = 0.0
     """How many more the method expects to ask for in later rounds."""
+    slowest: float = 0.0
+    """The method's guess at the core-seconds of a rare slow sample, which may not be seen yet."""
 
     @property
     def key(self) -> str:
@@ -131,6 +133,7 @@ def _samples_demand(request: Request, store: Store, campaign: Campaign) -> Deman
         max(map(campaign.hierarchy.ranks, levels), default=1),
         smallest_batch(campaign, term),
         max(0.0, (request.estimate or 0) - request.count),
+        request.longest or 0.0,
     )
 
 

@@ -65,6 +65,7 @@ class Queue:
         if self._stopped:
             raise self._stopped
         setbacks = self._verdict()
+        self.store.compact_if_due()
         pauses = self._pauses()
         while not self._submitted(work, setbacks):
             self._sleep(next(pauses), "waiting for room in the queue")

@@ -167,6 +167,7 @@ class Sizer:
         if not all(demand.timing for demand in demands):
             return self.site.walltime
         span = sum(makespan(_pessimistic(part), ranks) for part in (demands, _later(demands)))
+        span = max(span, *(demand.slowest / demand.ranks for demand in demands))
         wanted = max(SPARE_TIME * span + self.startup, SHORTEST_WALLTIME)
         return min(60 * math.ceil((wanted + flush_margin(wanted)) / 60), self.site.walltime)
 

@@ -21,17 +21,28 @@ def read_manifest(directory: Path) -> dict[str, Any]:
         hint = f"; did you mean {directory.with_suffix('.out')}?" if directory.is_file() else ""
         raise InputError(f"{directory}: not a campaign directory, as it has no {NAME}{hint}")
     manifest = read_json(path)
-    if not isinstance(manifest, dict) or not isinstance(manifest.get("format"), int):
-        raise InputError(
-            f"{path} is damaged. Delete it and `run` the same campaign file again: "
-            "the samples are kept."
-        )
-    if manifest["format"] > FORMAT:
+    version = manifest.get("format") if isinstance(manifest, dict) else None
+    if isinstance(version, int) and version > FORMAT:
         raise InputError(
             f"{path}: stored in format {manifest['format']}, but this hpcmlmc knows formats up to "
             f"{FORMAT}; upgrade it"
         )
+    if version != FORMAT or not _is_whole(manifest):
+        raise InputError(
+            f"{path} is damaged. Delete it and `run` the same campaign file again: "
+            "the samples are kept."
+        )
     return manifest
+
+
+def _is_whole(manifest: Mapping[str, Any]) -> bool:
+    tables = ("base", "settings", "identity", "fingerprints")
+    return (
+        all(isinstance(manifest.get(key), dict) for key in tables)
+        and manifest["base"].keys() >= {"absolute", "relative"}
+        and isinstance(manifest["settings"].get("model"), dict)
+        and "file" in manifest
+    )
 
 
 def stored_base(directory: Path, manifest: Mapping[str, Any]) -> Path:

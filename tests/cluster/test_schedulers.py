@@ -1,0 +1,104 @@
+"""What the schedulers' commands print, and what is made of it."""
+
+import shlex
+from pathlib import Path
+
+import pytest
+
+from hpcmlmc.schedulers import scheduler_named
+from hpcmlmc.schedulers.scheduler import JobId, NoAnswer, Refused, TryLater
+
+
+def answering(out="", err="", status=0):
+    record = 'echo "$@" >"$here/arguments"; env >"$here/environment"'
+    return (
+        f"{record}; printf %s {shlex.quote(out)}; printf %s {shlex.quote(err)} >&2; exit {status}"
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "out", "expected"),
+    [
+        ("slurm", "4711\n", JobId("4711")),
+        ("slurm", "4711;north\n", JobId("4711", "north")),
+        ("slurm", "Budget left: 5000 hours\n4711\nMaintenance on 12 May\n", JobId("4711")),
+        ("slurm", "2026\nSubmitted batch job 4711 on cluster north\n", JobId("4711", "north")),
+        ("pbs", "Welcome\n4711.head-1.site\n500\n", JobId("4711.head-1.site")),
+        ("torque", "4711\n", JobId("4711")),
+    ],
+)
+def test_the_id_is_found_among_banners(commands, tmp_path, name, out, expected):
+    scheduler = scheduler_named(name)
+    commands(scheduler.commands[0], answering(out, "warning: 3 defaults were applied\n"))
+    assert scheduler.submit(tmp_path / "job.sh") == expected
+
+
+@pytest.mark.parametrize(
+    ("name", "err", "expected"),
+    [
+        ("slurm", "sbatch: error: AssocMaxSubmitJobLimit\nJob violates accounting/QOS", TryLater),
+        ("slurm", "sbatch: error: Socket timed out on send/recv operation", NoAnswer),
+        ("slurm", "sbatch: error: QOSMaxWallDurationPerJobLimit", Refused),
+        ("pbs", "qsub: would exceed queue generic's per-user limit", TryLater),
+        ("pbs", "qsub: cannot connect to server head (errno=15010)", NoAnswer),
+        ("pbs", "qsub: Unknown queue", Refused),
+        ("torque", "qsub: submit error (Maximum number of jobs already in queue)", TryLater),
+    ],
+)
+def test_a_refusal_is_told_from_a_delay_and_from_doubt(commands, tmp_path, name, err, expected):
+    scheduler = scheduler_named(name)
+    commands(scheduler.commands[0], answering(err=err, status=1))
+    with pytest.raises(expected):
+        scheduler.submit(tmp_path / "job.sh")
+
+
+@pytest.mark.parametrize("name", ["slurm", "pbs", "torque"])
+@pytest.mark.parametrize(
+    "body", ["sleep 600", "exit 1", answering(err="Connection timed out"), "kill -SEGV $$"]
+)
+def test_a_failing_query_is_never_an_empty_queue(commands, name, body):
+    scheduler = scheduler_named(name, timeout=0.5)
+    commands(scheduler.commands[1], body)
+    with pytest.raises(NoAnswer):
+        scheduler.listings([JobId("7")], search=False)
+
+
+def test_squeue_is_asked_on_the_job_s_cluster(commands):
+    lines = (
+        "CLUSTER: north\n7|PENDING|0:00|QOSMaxNodePerJobLimit|a|b\n8|RUNNING|1-02:03:04|None|c\n"
+    )
+    commands("squeue", answering(lines))
+    stuck, running = scheduler_named("slurm").listings([JobId("7", "north")], search=False)
+    assert "--clusters=north" in (commands.folder / "arguments").read_text()
+    assert (stuck.id, stuck.name, stuck.hopeless) == (JobId("7", "north"), "a|b", True)
+    assert (running.state, running.seconds, running.hopeless) == ("running", 93784, False)
+
+
+def test_an_enclosing_job_does_not_leak_into_sbatch(commands, monkeypatch):
+    leaking = ("SLURM_JOB_ID", "SLURM_NTASKS", "SLURM_MEM_PER_CPU", "PMIX_RANK", "SBATCH_JOB_NAME")
+    for name in (*leaking, "SLURM_CONF", "SBATCH_ACCOUNT"):
+        monkeypatch.setenv(name, "1")
+    commands("sbatch", answering("1\n"))
+    scheduler_named("slurm").submit(Path("job.sh"))
+    passed = {line.split("=")[0] for line in (commands.folder / "environment").read_text().split()}
+    assert {"SLURM_CONF", "SBATCH_ACCOUNT"} <= passed and not passed & set(leaking)
+
+
+def test_the_invalid_json_of_old_pbs_is_read(commands):
+    text = r"""{"pbs_version":"14", "Jobs":{
+        "7.head":{"Job_Name":"a", "job_state":"Q", "Variable_List":{"PS1":"\u@\h "x"", "N":007},
+            "comment":"Can Never Run: Insufficient amount of resource: ncpus"
+        },
+        "8.head":{"Job_Name":"b", "resources_used":{"cput":"00:00:01", "walltime":"00:10:02"},
+            "job_state":"F", "Exit_status":-29}}}"""
+    commands("qstat", answering(text))
+    stuck, over = scheduler_named("pbs").listings([JobId("7.head"), JobId("8.head")], search=False)
+    assert (stuck.state, stuck.hopeless) == ("pending", True)
+    assert (over.name, over.state, over.seconds) == ("b", "timeout", 602)
+
+
+def test_torque_s_time_limit_and_a_job_that_it_has_forgotten(commands):
+    job = "<Job_Id>8.h</Job_Id><job_state>C</job_state><exit_status>-11</exit_status>"
+    commands("qstat", answering(f"<Data><Job>{job}</Job></Data>", "Unknown Job Id 7.h", 153))
+    (over,) = scheduler_named("torque").listings([JobId("7.h"), JobId("8.h")], search=False)
+    assert over.state == "timeout"
