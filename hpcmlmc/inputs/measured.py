@@ -39,7 +39,7 @@ class Measured(Distribution):
         with under("file"):
             text = read_text(path, LARGEST_FILE)
         try:
-            values = column_numbers(read_column(text, self.column), self.decimal)
+            values = column_numbers(read_column(text, self.column, self.decimal), self.decimal)
         except ValueError as error:
             raise ValueError(f"{path}: {error}") from None
         if len(values) < 2:

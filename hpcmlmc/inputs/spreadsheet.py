@@ -14,11 +14,12 @@ Row = tuple[int, list[str]]
 
 _NUMERIC = re.compile(r"[-+−(']?\s*[.,]?\d[\d.,'’\s]*([eEdD][-+−]?\d+)?\s*[-%)]?")
 _SUMMARY = re.compile(
-    r"((grand |sub)?total|sum(me|ma)?|somme|gesamt|mean|average|avg|mittelwert|moyenne|median"
-    r"|min(imum)?|max(imum)?|count|variance|st(d|andard)?\.? ?(dev(iation)?)?\.?|sd) ?[:=]?"
+    r"((grand |sub)?totale?s?|sum(me|a)?|somme|gesamt|mean|average|avg|mittelwert|moyenne|median"
+    r"|minimum|maximum|variance|st(d|andard)?\.? ?dev(iation)?)\b.*|(min|max|count|std|sd)\W*"
 )
-_UNIT = re.compile(r"[\[(][^\d].*[\])]|[^\W\d][^\s\d]{0,7}[23]?|[%°].?")
+_UNIT = re.compile(r"[\[(][^\d].*[\])]|(?!(?i:inf))[^\W\d][^\s\d]{0,7}[23]?|[%°].?")
 _NO_DELIMITER = "\x1f"
+_END = "\x04"
 _ROWS_TO_JUDGE_BY = 200
 
 
@@ -31,11 +32,13 @@ class Column:
     """Some cells of all columns, which may show how decimals are written."""
 
 
-def read_column(text: str, column: str | int | None) -> Column:
+def read_column(text: str, column: str | int | None, decimal: str | None) -> Column:
     stated = re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE)
     text = text[stated.end() - 1 :] if stated else text.rstrip("\x1a")
-    delimiter = stated[1] if stated else _delimiter(text, column)
-    rows = _rows(text, delimiter)
+    delimiter = stated[1] if stated else _delimiter(text, column, decimal)
+    *rows, (_, last) = _rows(f"{text}\n{_END}", delimiter)
+    if last != [_END]:
+        raise ValueError(f"a quote is left open after line {rows[-1][0] if rows else 0}")
     header, rows = _split_header(rows, column)
     index = _index(header, rows, column)
     if header and len(rows) > 2 and _holds_units(rows[0][1]):
@@ -63,7 +66,7 @@ def _rows(text: str, delimiter: str, most: int | None = None) -> list[Row]:
         raise ValueError(f"line {reader.line_num}: {error}; is a quote left open?") from None
 
 
-def _delimiter(text: str, column: str | int | None) -> str:
+def _delimiter(text: str, column: str | int | None, decimal: str | None) -> str:
     """The first that most rows have. A comma may be a decimal one, so it comes last."""
     for delimiter in "\t;|,":
         rows = [cells for _, cells in _rows(text, delimiter, _ROWS_TO_JUDGE_BY)]
@@ -77,7 +80,8 @@ def _delimiter(text: str, column: str | int | None) -> str:
         is_named = isinstance(column, str) and any(
             _key(column) == _key(",".join(cells)) for cells in above
         )
-        if is_named or (len(above[-1]) == 1 and not column if above else not column):
+        is_alone = not column and (not above or len(above[-1]) == 1)
+        if is_named or is_alone or decimal == ",":
             return _NO_DELIMITER
     return delimiter
 

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from hpcmlmc.inputs.spreadsheet import Column
 
 MISSING = frozenset({"", "-", "–", "—", "na", "n/a", "n.a.", "#n/a", "#nv", "nan", "null"})
+_PLAIN = str.maketrans("−０１２３４５６７８９．，－＋", "-0123456789.,-+")
 
 
 def _spelling(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -34,8 +35,9 @@ def column_numbers(column: Column, decimal: str | None) -> list[float]:
 
 
 def _value(cell: str, decimal: str) -> float | None:
-    # Accountants put a loss in brackets; an apostrophe in front keeps a cell as text.
-    text = re.sub(r"^\((.*)\)$", r"-\1", cell.replace("−", "-").removeprefix("'"))
+    text = cell.translate(_PLAIN).removeprefix("'")  # which keeps a cell as text
+    # Accountants put a loss in brackets, or its sign behind it.
+    text = re.sub(r"^\((.*)\)$|^(.*)-$", r"-\1\2", text)
     if not (found := _SPELLINGS[decimal].fullmatch(text)):
         return None
     whole = re.sub(r"\D", "", found["whole"])

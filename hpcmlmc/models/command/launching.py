@@ -39,15 +39,16 @@ def node_names(hosts: Sequence[str]) -> list[str]:
 def default_launcher(hosts: Sequence[str]) -> list[str]:
     """The words that start one rank on each of `hosts`, which `HOST_FILE` lists too."""
     count = str(len(hosts))
-    if "SLURMD_NODENAME" in os.environ:
-        plugin = os.environ.get("HPCMLMC_MPI")
+    in_slurm, plugin = "SLURMD_NODENAME" in os.environ, os.environ.get("HPCMLMC_MPI")
+    # Without the right plugin, srun may quietly start many copies that each think they are alone.
+    if in_slurm and (plugin or not shutil.which("mpiexec")):
         # The campaign's own ranks hold every core, and Slurm cannot tell which of them are idle.
         return [
             *("srun", "--overlap", "--whole", "--cpu-bind=none", "--kill-on-bad-exit=1", "--quiet"),
             *(f"--ntasks={count}", "--distribution=arbitrary", f"--nodelist={','.join(hosts)}"),
             *([f"--mpi={plugin}"] if plugin else []),
         ]
-    if "PBS_JOBID" in os.environ or set(hosts) != {socket.gethostname()}:
+    if in_slurm or "PBS_JOBID" in os.environ or set(hosts) != {socket.gethostname()}:
         return ["mpiexec", "-n", count, "-machinefile", HOST_FILE]
     return ["mpirun" if shutil.which("mpirun") else "mpiexec", "-n", count]
 
@@ -56,21 +57,24 @@ def environment_for_launcher(environment: dict[str, str], host_file: Path) -> di
     kept = {k: v for k, v in environment.items() if not k.startswith(_SHAPE_OF_THE_JOB)}
     # Open MPI would otherwise wait for longer than it is given to end its ranks.
     kept |= _UNPINNED | {"OMPI_MCA_odls_base_sigkill_timeout": "0"}
+    kept["SLURM_OVERLAP"] = "1"  # for an srun of the user's, or one behind mpiexec
     return kept | ({"PBS_NODEFILE": str(host_file)} if "PBS_NODEFILE" in kept else {})
 
 
 @contextmanager
-def unpinned() -> Iterator[None]:
-    """Children of this block may use all cores of the launcher that pinned this worker to one."""
+def unpinned(ranks: int) -> Iterator[None]:
+    """Children of this block may use all cores of the launcher that pinned this worker."""
     if sys.platform != "linux":
         yield
         return
     own = os.sched_getaffinity(0)
+    # Slurm's own cores may be other jobs' too, so they are a last resort.
+    parents = _PARENTS_OF_RANKS + ("slurmstepd",) * (len(own) < ranks)
     with suppress(OSError):
         process = os.getppid()
         while process > 1:
             name, _, rest = Path(f"/proc/{process}/stat").read_text().rpartition(")")
-            if name.partition("(")[2].startswith(_PARENTS_OF_RANKS):
+            if name.partition("(")[2].startswith(parents):
                 os.sched_setaffinity(0, own | os.sched_getaffinity(process))
                 break
             process = int(rest.split()[1])

@@ -10,6 +10,8 @@ from pathlib import Path
 from hpcmlmc.errors import suggestion
 
 _SYSTEM = ("/usr/bin/", "/usr/sbin/", "/bin/", "/sbin/")
+_SCRIPTS = (".py", ".sh", ".jl", ".m", ".r", ".pl", ".lua", ".awk", ".edp", ".jar")
+_LOGS = (".log", ".out", ".err")
 
 
 def existing(name: str, base: Path) -> Path:
@@ -76,5 +78,9 @@ def file_argument(argument: str, base: Path, own: Collection[str]) -> tuple[str,
     path = base / os.path.expanduser(name)
     is_own = any(Path(name).is_relative_to(entry) for entry in own)
     if is_own or name.isdigit() or not os.path.isfile(path):
+        return argument, None
+    is_code = os.access(path, os.X_OK) or path.suffix.lower() in _SCRIPTS
+    # A log is there from an earlier run, and a full path may be one that all samples append to.
+    if not is_code and (path.suffix in _LOGS or os.path.isabs(name)):
         return argument, None
     return f"{option[0]}{path}", path

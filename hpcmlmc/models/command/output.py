@@ -1,18 +1,17 @@
 """Where a program leaves a result: the keys of `output`, and the reader of each format."""
 
-import json
 import os
 import re
 from collections.abc import Mapping
 from pathlib import Path, PurePath
 from typing import Annotated, Any, Literal, Self
+from zipfile import BadZipFile
 
 import numpy as np
 from pydantic import AfterValidator, Field, PlainValidator, model_validator
 
 from hpcmlmc.errors import suggestion
 from hpcmlmc.models.command import text_output
-from hpcmlmc.models.command.numerals import numbers_in_word
 from hpcmlmc.settings.tables import AnyCase, BadKey, Table, number, word
 
 PRINTED = "stdout.log"
@@ -75,14 +74,14 @@ class OutputTable(Table):
             return _as_numbers(self._content(directory / self.file))
         except FileNotFoundError:
             raise ValueError(f"did not write {self.file}") from None
-        except (OSError, ValueError, EOFError) as error:
+        except (OSError, ValueError, EOFError, BadZipFile) as error:
             raise ValueError(f"left no result in {what}: {error}") from None
 
     def _content(self, path: Path) -> Any:
         if self.kind == "json":
             text = tail(path).rstrip()
             whole = text.rpartition("\n")[2] if self.file == PRINTED else text
-            return _entry(_json(whole), self.key)
+            return _entry(text_output.json_data(whole), self.key)
         if self.kind == "numpy":
             return _from_numpy(path, self.key)
         if self.kind == "hdf5":
@@ -99,19 +98,6 @@ def tail(path: Path, size: int | None = None) -> str:
     with path.open("rb") as file:
         file.seek(max(0, os.fstat(file.fileno()).st_size - size) if size else 0)
         return re.sub("\r\n?", "\n", file.read().decode("utf-8-sig", "replace"))
-
-
-def _json(text: str) -> Any:
-    """JSON, also with numbers as `printf` and `write` spell them: `nan`, `1.`, `1.0D+00`."""
-
-    def respelt(token: re.Match[str]) -> str:
-        numbers = numbers_in_word(token[0]) if token[0][0] != '"' else []
-        return json.dumps(numbers[0]) if len(numbers) == 1 else token[0]
-
-    try:
-        return json.loads(text)
-    except ValueError:
-        return json.loads(re.sub(r'"(?:[^"\\]|\\.)*"|[-+.\w]+', respelt, text))
 
 
 def _entry(data: Any, key: str | None) -> Any:

@@ -83,6 +83,8 @@ class Program(Model):
         self._is_launcher = Path(table.command[0]).stem in launching.LAUNCHERS
         self._remarks: list[str] = []
         with under("launcher"):
+            if table.launcher and "/" in table.launcher[0]:
+                locating.program(table.launcher[0], base)
             for word in self._launcher:
                 word.check({"ranks": 1, "hosts": [""], "hostfile": ""})
         with under("command"):
@@ -140,7 +142,7 @@ class Program(Model):
         chosen = self.table.scratch and os.path.expanduser(os.path.expandvars(self.table.scratch))
         root = scratch_root(
             self.base / chosen if chosen else None,
-            campaign_directory or self.base,
+            campaign_directory / "scratch" if campaign_directory else self.base,
             spans_nodes=len(set(hosts)) > 1,
         )
         scratch, command = Scratch(root, f"level{level}"), list(own.arguments(values))
@@ -181,7 +183,7 @@ class Program(Model):
             environment = launching.environment_for_launcher(environment, host_file)
         environment |= {name: text.filled(values) for name, text in self._environment.items()}
         limit = self.table.seconds_allowed(level)
-        with launching.unpinned() if is_parallel else nullcontext():
+        with launching.unpinned(values["ranks"]) if is_parallel else nullcontext():
             run_program(command, where, environment, self.table.stdin, limit)
 
     def _read(self, directory: Path) -> Any:

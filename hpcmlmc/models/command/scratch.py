@@ -17,7 +17,7 @@ _JANITOR = (
 )
 
 
-def scratch_root(chosen: Path | None, campaign: Path, spans_nodes: bool) -> Path:
+def scratch_root(chosen: Path | None, shared: Path, spans_nodes: bool) -> Path:
     """Where the user or the site says; but ranks on several nodes must all see it."""
     if chosen:
         return chosen
@@ -25,7 +25,7 @@ def scratch_root(chosen: Path | None, campaign: Path, spans_nodes: bool) -> Path
         return Path(local).absolute()
     in_job = "SLURM_JOB_ID" in os.environ or "PBS_JOBID" in os.environ
     # A compute node's /tmp may be a small part of its memory.
-    return campaign if in_job or spans_nodes else Path(tempfile.gettempdir())
+    return shared if in_job or spans_nodes else Path(tempfile.gettempdir())
 
 
 class Scratch:

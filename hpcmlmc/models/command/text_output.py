@@ -13,6 +13,8 @@ from hpcmlmc.errors import suggestion
 from hpcmlmc.models.command.numerals import leading_numbers, numbers_in_word, words
 
 Row = list[str]
+WIDEST_FIELD = 30
+"""More stars than this are a rule across the page, and not an overflow."""
 
 
 def last_line(text: str) -> Any:
@@ -21,7 +23,7 @@ def last_line(text: str) -> Any:
     if not line:
         raise ValueError("it is empty")
     if line.startswith("{"):
-        return json.loads(line)
+        return json_data(line)
     numbers, whole = leading_numbers(line)
     if not whole:
         raise ValueError(
@@ -29,6 +31,19 @@ def last_line(text: str) -> Any:
             'to read the number behind a label, give output = { after = "LABEL" }'
         )
     return numbers
+
+
+def json_data(text: str) -> Any:
+    """JSON, also with numbers as `printf` and `write` spell them: `nan`, `1.`, `1.0D+00`."""
+
+    def respelt(token: re.Match[str]) -> str:
+        numbers = numbers_in_word(token[0]) if token[0][0] != '"' else []
+        return json.dumps(numbers[0]) if len(numbers) == 1 else token[0]
+
+    try:
+        return json.loads(text)
+    except ValueError:
+        return json.loads(re.sub(r'"(?:[^"\\]|\\.)*"|[-+.\w]+', respelt, text))
 
 
 def after_label(text: str, label: str) -> list[float]:
@@ -95,18 +110,23 @@ def _is_number(cell: str) -> bool:
     try:
         return bool(numbers_in_word(cell))
     except ValueError:  # a spoilt number, which is an error only if it is the one that is wanted
-        return bool(cell.strip("*")) or len(cell) <= 30
+        return len(cell) <= WIDEST_FIELD
 
 
 def _numbers(cells: Row, column: int | None) -> list[float]:
-    fields: list[float | str] = []
+    fields: list[float | str | ValueError] = []
     for cell in cells:
-        fields += numbers_in_word(cell) or [cell]
+        try:
+            fields += numbers_in_word(cell) or [cell]
+        except ValueError as error:
+            fields.append(error)
     chosen = fields if column is None else [_counted(fields, column, "column")]
     for field in chosen:
+        if isinstance(field, ValueError):
+            raise field
         if isinstance(field, str):
             raise ValueError(f"'{field}' is not a number, in the row {' '.join(cells)!r:.200}")
-    return [float(field) for field in chosen]
+    return [field for field in chosen if isinstance(field, float)]
 
 
 def _counted(items: list[Any], number: int, what: str) -> Any:
