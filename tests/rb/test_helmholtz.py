@@ -30,5 +30,5 @@ def test_a_few_functions_capture_most_of_the_variance_of_wave():
     x = draw(model, "test", 0, 60)
     errors, bounds = errors_and_bounds(model, [4, 16, 96], x)
     assert (bounds >= errors).all()
-    # Unordered snapshots leave errors of 50% at 4 functions and 14% at 16.
+    # Snapshots that are not reordered leave about 50% at 4 functions and 14% at 16.
     assert (np.sqrt((errors**2).mean(axis=1)) < [0.15, 0.05, 0.05]).all()
