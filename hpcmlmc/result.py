@@ -47,6 +47,8 @@ class Output:
     """For a scalar mean."""
     variance_interval: Interval | None = None
     grid: Grid | None = None
+    standard_errors: Array | None = None
+    """Of a vector's or a field's mean, point by point. They leave out the bias."""
 
 
 @dataclass(frozen=True)
@@ -136,6 +138,8 @@ def write_result(result: Result) -> None:
     with hdf5.creating(result.directory / "result.h5") as file:
         for number, (name, output) in enumerate(result.outputs.items()):
             arrays = {"mean": output.mean, "variance": output.variance}
+            if output.standard_errors is not None:
+                arrays["standard_errors"] = output.standard_errors
             if output.grid:
                 arrays |= {"points": output.grid.points, "weights": output.grid.weights}
             for key, values in arrays.items():
@@ -147,7 +151,8 @@ def write_result(result: Result) -> None:
 
 def _output_json(output: Output) -> dict[str, Any]:
     own = {item.name: getattr(output, item.name) for item in fields(output) if item.name != "grid"}
-    return _json(own | {"mean": None, "variance": None} if output.grid else own)
+    in_hdf5 = dict.fromkeys(("mean", "variance", "standard_errors") if output.grid else ())
+    return _json(own | in_hdf5)
 
 
 def _json(value: Any) -> Any:

@@ -10,7 +10,7 @@ from hpcmlmc.check.forecast import Forecast, Outlook
 from hpcmlmc.check.levels import Level, indicator_levels, levels_of
 from hpcmlmc.check.rates import rates
 from hpcmlmc.check.verdicts import Verdicts
-from hpcmlmc.methods.goal import Goal
+from hpcmlmc.methods.goal import Bias, Goal
 from hpcmlmc.methods.method import DEFAULT_CONFIDENCE
 from hpcmlmc.methods.sums import summed
 from hpcmlmc.sampling.statistics import Statistics
@@ -77,9 +77,10 @@ class Diagnosis:
         )
 
     def needs_level(self, level: int) -> bool:
-        if self.check.level is not None or len(self.terms) < 3:
+        """Beyond doubt: a run can add a level, but keeps every one that has samples."""
+        if self.check.level is not None or self.check.threshold is not None or len(self.terms) < 3:
             return False
-        return self.outlook.level_for(self.goal) >= level
+        return self.outlook.bias(level - 1) > 2 * self.goal.allowed_bias(Bias(reducible=True))
 
     def findings(self) -> list[Finding]:
         found = [*findings(self.verdicts), *broken_bounds(self.session, self.terms, self.name)]

@@ -10,6 +10,7 @@ from hpcmlmc.check.verdicts import LEAST_CORRELATION, Verdicts
 from hpcmlmc.sampling.statistics import Statistics
 from hpcmlmc.session import Session
 
+STALLED = 0.9
 HEAVY_TAILS = 100
 """The kurtosis above which a thousand samples tell a variance only to a third."""
 
@@ -32,8 +33,9 @@ def findings(verdicts: Verdicts) -> Iterator[Finding]:
     if weak and (not coupled or weak[-1].number > coupled[0]):
         yield _not_coupled(weak[-1])
     else:
-        yield from _coarsest(verdicts, weak)
-        yield from _convergence(verdicts)
+        yield from (convergence := list(_convergence(verdicts)))
+        if not any(finding.problem for finding in convergence):  # else no level is worth using
+            yield from _coarsest(verdicts, weak)
         if not weak and len(levels) > 1 and not coupled:
             yield _perhaps_not_coupled(levels[1])
     yield from _odd_samples(levels)
@@ -117,28 +119,45 @@ def _coarsest(verdicts: Verdicts, weak: Sequence[Level]) -> Iterator[Finding]:
 
 
 def _convergence(verdicts: Verdicts) -> Iterator[Finding]:
-    def before(level: Level) -> Level:
-        return verdicts.levels[max(level.number - 2, 1)]
-
     if level := verdicts.mean_stalls_at():
-        earlier = before(level)
-        yield Finding(
-            "not-converging",
-            f"The levels do not converge: the mean difference is {earlier.difference.mean:.3g} "
-            f"on level {earlier.number} and still {level.difference.mean:.3g} on level "
-            f"{level.number}, so the bias cannot be estimated. Refine everything with the level: "
-            "the mesh, the time step and the solver's tolerance. If the levels are merely close "
-            "together, space them wider or declare method.rate.",
-        )
+        trend, falls = _trend(verdicts, level, "mean")
+        if not falls:
+            yield Finding(
+                "not-converging",
+                f"The levels do not converge: {trend}, so the bias cannot be estimated. Refine "
+                "everything with the level: the mesh, the time step and the solver's tolerance.",
+            )
+            return
     elif level := verdicts.variance_stalls_at():
-        yield Finding(
-            "variance-not-falling",
-            "The levels do not converge sample by sample: the variance of the difference is "
-            f"{before(level).difference.variance:.3g} on level {before(level).number} and still "
-            f"{level.difference.variance:.3g} on level {level.number}, so fine levels would need "
-            "nearly as many samples as coarse ones. Either some of the model's randomness is not "
-            "coupled between the levels, or some of its error is not refined.",
+        trend, falls = _trend(verdicts, level, "variance")
+        if not falls:
+            yield Finding(
+                "variance-not-falling",
+                f"The levels do not converge sample by sample: {trend}, so fine levels would need "
+                "nearly as many samples as coarse ones. Either some of the model's randomness is "
+                "not coupled between the levels, or some of its error is not refined.",
+            )
+            return
+    if level:
+        text = (
+            f"The levels converge slowly: {trend}. Levels that lie further apart would cost less."
         )
+        yield Finding("slow-convergence", text, problem=False)
+    elif level := verdicts.on_suspicion().mean_stalls_at():
+        trend = _trend(verdicts, level, "mean")[0]
+        text = f"The levels may not converge: {trend}, but the samples are too few to be sure."
+        yield Finding("perhaps-not-converging", text, problem=False)
+
+
+def _trend(verdicts: Verdicts, level: Level, moment: str) -> tuple[str, bool]:
+    """In words, and whether it falls at all."""
+    before = verdicts.levels[max(level.number - 2, 1)]
+    first, last = (getattr(own.difference, moment) for own in (before, level))
+    words = (
+        f"the {moment} of the difference is {first:.3g} on level {before.number} and still "
+        f"{last:.3g} on level {level.number}"
+    )
+    return words, last < STALLED ** (level.number - before.number) * first
 
 
 def _odd_samples(levels: Sequence[Level]) -> Iterator[Finding]:

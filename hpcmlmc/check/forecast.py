@@ -11,7 +11,7 @@ from hpcmlmc.check.levels import Level
 from hpcmlmc.methods.allocation import optimal_counts, trust_count
 from hpcmlmc.methods.decay import Decay, deviation_ratio, with_variance_floor
 from hpcmlmc.methods.goal import Bias, Goal
-from hpcmlmc.methods.spread import Spread, with_unseen_jumps
+from hpcmlmc.methods.spread import Spread, variance_of_sum, with_unseen_jumps
 from hpcmlmc.models.hierarchy import Hierarchy
 
 UNKNOWN_GROWTH = 8.0
@@ -49,13 +49,16 @@ class Outlook:
 
     @cached_property
     def seen(self) -> list[Spread]:
-        """A mean that is lost in its noise would pass for a bias that does not fall."""
         spreads = [level.difference for level in self.levels]
-        noise = [min(2 * s.standard_error / s.mean, 1) if s.mean else 1 for s in spreads]
-        spreads = [
-            replace(s, mean=s.mean * math.sqrt(1 - k**2))
-            for s, k in zip(spreads, noise, strict=True)
-        ]
+        ratio = min(deviation_ratio(spreads), 0.5)
+        for number, own in enumerate(spreads[1:], 1):
+            if self.of_indicator:  # its mean is too small to see, but is at most that of |Y| = Y²
+                mean = own.variance + own.mean**2
+            elif own.mean > (noise := 2 * own.standard_error):
+                mean = own.mean
+            else:  # noise would pass for a bias that does not fall
+                mean = min(ratio * spreads[number - 1].mean, noise) if number > 1 else own.mean
+            spreads[number] = replace(own, mean=mean)
         return with_variance_floor(with_unseen_jumps(spreads, float(self.of_indicator)))
 
     def growth(self, level: int) -> float:
@@ -92,8 +95,7 @@ class Outlook:
     ) -> Forecast:
         """With `stated`, samples are shared out by the stated costs. A `plain_level` is the level
         of an `mc` campaign, whose bias does not count."""
-        needed = self.level_for(goal)
-        finest = max(needed, len(self.levels) - 1)
+        finest = max(self.level_for(goal), len(self.levels) - 1)
         student = float(special.ndtri((1 + confidence) / 2))
 
         def bias(level: int) -> Bias:
@@ -112,7 +114,7 @@ class Outlook:
             max(math.ceil(n), trust_count(spread.cost, total), 3)
             for n, spread in zip(optimal, spreads, strict=True)
         ]
-        alone = needed if plain_level is None else plain_level
+        alone = self._plain_level(goal, finest) if plain_level is None else plain_level
         budget = goal.variance_budget(bias(alone) if plain_level is None else Bias(), student)
         plain = max(math.ceil(optimal_counts([self._output(alone)], budget)[0]), 3)
         return Forecast(
@@ -127,6 +129,14 @@ class Outlook:
             sum(n * s.cost for n, s in zip(counts, spreads, strict=True)) if stated else None,
             plain * costs[alone] if stated else None,
         )
+
+    def _plain_level(self, goal: Goal, finest: int) -> int:
+        """The coarsest whose bias is surely small enough."""
+        for level in range(finest):
+            noise = 2 * math.sqrt(variance_of_sum(self.seen[level + 1 :]))
+            if self.bias(level) + noise <= goal.allowed_bias(Bias(reducible=True)):
+                return level
+        return finest
 
     def _spreads(self, finest: int) -> list[Spread]:
         seen = self.seen

@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from hpcmlmc.summary import counted, duration, table, three_digits
+from hpcmlmc.summary import counted, duration, table
 
 Outcome = Mapping[str, Any]
 
@@ -34,7 +34,8 @@ def headline(outcome: Outcome) -> str:
     levels = max((len(output["levels"]) for output in outcome["outputs"].values()), default=0)
     spent, budget = duration(outcome["sample_seconds"]), duration(outcome["budget_seconds"])
     rest = outcome["cpu_seconds"] - outcome["sample_seconds"]
-    besides = f" Setting up and unfinished samples took {duration(rest)}." if rest >= 1 else ""
+    what = "Setting up, and what was cut off," if outcome["stopped"] else "Setting up"
+    besides = f" {what} took another {duration(rest)}." if rest >= 1 else ""
     return f"Checked {counted(levels, 'level')} with {spent} of a budget of {budget}.{besides}"
 
 
@@ -114,9 +115,7 @@ def _rate(symbol: str, rate: float | None, sign: int) -> str:
     if rate is None:
         return ""
     way = "grows" if sign * rate > 0 else "falls"
-    return (
-        f"{symbol} = {round(rate, 2) + 0.0:.2f}: {way} {three_digits(2 ** abs(rate))}-fold a level"
-    )
+    return f"{symbol} = {round(rate, 2) + 0.0:.2f}: {way} {2 ** abs(rate):.3g}-fold a level"
 
 
 def _price(hours: float, stated: float | None) -> str:

@@ -20,6 +20,8 @@ def write_fields(stored: StoredCampaign, folder: Folder, notify: Callable[[str],
             continue
         arrays = {"mean": output.mean, "variance": output.variance}
         arrays["deviation"] = np.sqrt(output.variance)
+        if output.standard_errors is not None:
+            arrays["standard_errors"] = output.standard_errors
         data = {
             key: np.reshape(values, (-1, count)).T if np.ndim(values) > 1 else values
             for key, values in arrays.items()

@@ -10,7 +10,9 @@ from typing import Any
 
 from matplotlib import style
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, PINK, SKY, YELLOW = COLOURS = (
@@ -24,6 +26,7 @@ BLUE, ORANGE, GREEN, PINK, SKY, YELLOW = COLOURS = (
 GREY = "#6b7280"
 SIZE = (4.2, 3.0)
 """In inches. At this size the labels can be read on a phone, and it fills a journal's column."""
+RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 STYLE: dict[str, Any] = {
     "font.size": 10,
     "font.sans-serif": ["DejaVu Sans", "Verdana", "Helvetica", "Arial"],
@@ -81,9 +84,25 @@ def styled() -> Iterator[None]:
 def saved(chart: Chart, form: str) -> bytes:
     """As `svg` or `pdf`, without a date, so that the same chart gives the same bytes."""
     buffer = io.BytesIO()
+    for axes in chart.figure.axes:
+        _plain_decades(axes.xaxis)
+        _plain_decades(axes.yaxis)
     blank = ("Creator", "Date", "Format", "Type") if form == "svg" else ("CreationDate",)
     chart.figure.savefig(buffer, format=form, metadata=dict.fromkeys(blank))
     return buffer.getvalue()
+
+
+def _plain_decades(axis: Axis) -> None:
+    """Minor ticks and typeset powers are slow to draw, and on a short axis they overlap."""
+    if axis.get_scale() != "log":
+        return
+    low, high = sorted(axis.get_view_interval())
+    axis.set_minor_locator(NullLocator())
+    if high > 100 * low:
+        axis.set_major_formatter(lambda x, _: "10" + f"{round(math.log10(x))}".translate(RAISED))
+    else:
+        axis.set_major_locator(LogLocator(subs=(1, 3)) if high > 10 * low else MaxNLocator(3))
+        axis.set_major_formatter("{x:g}")
 
 
 def by_term(axes: Axes, labels: Sequence[str]) -> range:

@@ -4,7 +4,7 @@ from hpcmlmc.report.chart import Chart
 from hpcmlmc.report.jobs import job_charts
 from hpcmlmc.report.methods import method_charts
 from hpcmlmc.report.outputs import output_charts
-from hpcmlmc.report.rounds import own_rounds, round_charts
+from hpcmlmc.report.rounds import round_charts
 from hpcmlmc.report.terms import term_charts
 from hpcmlmc.stored import StoredCampaign
 
@@ -20,6 +20,6 @@ def charts(stored: StoredCampaign) -> dict[str, list[Chart]]:
         "outputs": [chart for name in names for chart in output_charts(stored, name)],
         "terms": list(term_charts(result)),
         "method": list(method_charts(stored)) if result.outputs else [],
-        "rounds": list(round_charts(own_rounds(stored))),
+        "rounds": list(round_charts(stored)),
         "jobs": list(job_charts(stored.jobs)),
     }

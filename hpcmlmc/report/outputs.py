@@ -1,4 +1,4 @@
-"""Charts of an output: its histogram, and the mean and deviation of a vector or a field."""
+"""Charts of an output, above all the mean and deviation of a vector or a field."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -10,114 +10,80 @@ from matplotlib.ticker import MaxNLocator
 from hpcmlmc.arrays import Array
 from hpcmlmc.export.cells import is_curve, lattice, simplices
 from hpcmlmc.fields import Grid
-from hpcmlmc.report.chart import BLUE, ORANGE, SKY, Chart, canvas, legend, literal
+from hpcmlmc.report.chart import BLUE, ORANGE, SKY, Chart, canvas, legend
+from hpcmlmc.report.histogram import histogram
 from hpcmlmc.result import Output
-from hpcmlmc.sampling.terms import PLAIN_RULE
 from hpcmlmc.stored import StoredCampaign
 
-ENOUGH_FOR_A_HISTOGRAM = 1000
-MOST_NUMBERS = 1_000_000
 MOST_COMPONENTS = 4
 FEW_VALUES = 40
+SCATTER = (
+    "The standard deviation is the output's own scatter. The mean's interval is point by point, "
+    "and of the sampling error alone."
+)
 
 
 def output_charts(stored: StoredCampaign, name: str) -> Iterator[Chart]:
     output = stored.result.outputs[name]
     suffix = "" if list(stored.result.outputs) == ["value"] else f"-{name}"
     of = f" of {name}" if suffix else ""
+    error, margins = output.error, np.zeros(np.shape(output.mean))
+    if output.standard_errors is not None and error.statistical:
+        margins = (error.half_width - error.bias) / error.statistical * output.standard_errors
     if output.grid:
-        yield from _field(output, output.grid, suffix, of)
+        yield from _field(output, output.grid, margins, suffix, of)
     elif np.ndim(output.mean):
-        yield _vector(output, suffix, of)
+        yield _vector(output, margins, suffix, of)
     if not output.grid:
-        yield from _histogram(stored, name, suffix, of)
+        yield from histogram(stored, name, suffix, of)
 
 
-def _histogram(stored: StoredCampaign, name: str, suffix: str, of: str) -> Iterator[Chart]:
-    """Of the finest solves that are many. The terms' first samples are as good as any."""
-    output = stored.result.outputs[name]
-    terms = {r.term.key: r.term for plan in stored.plans for r in plan.requests}
-    used = {term.key for term in stored.result.terms}
-    own = [s for s in stored.samples if s.key in used and terms[s.key].rule == PLAIN_RULE]
-    if not own:
-        return
-    enough = min(ENOUGH_FOR_A_HISTOGRAM, max(map(len, own)))
-    samples = next(samples for samples in reversed(own) if len(samples) >= enough)
-    width = sum(np.size(other.mean) for other in stored.result.outputs.values())
-    batch = next(samples.batches(max(MOST_NUMBERS // width, 100)))
-    if name not in batch.fine:
-        return
-    values, scalar = batch.fine[name], not np.ndim(output.mean)
-    values = values if scalar else np.linalg.norm(values.reshape(len(values), -1), axis=1)
-    low, high = np.quantile(values, [0.001, 0.999], method="nearest")
-    margin = (high - low) / 2 or abs(high) / 10 or 0.5
-    margin = max(margin, 1e-9 * abs(high))
-    ends = max(values.min(), low - margin), min(values.max(), high + margin)
-    if ends[1] - ends[0] < margin:
-        ends = low - margin, high + margin
-    figure, axes = canvas()
-    counts, edges = np.histogram(values, int(np.clip(2 * len(values) ** (1 / 3), 5, 60)), ends)
-    axes.stairs(counts, edges, fill=True, color=SKY)
-    if scalar:
-        axes.axvline(float(output.mean), color=ORANGE, label="the estimated mean")
-        legend(axes)
-    axes.set(xlabel=literal(name if scalar else f"norm of {name}"), ylabel="samples")
-    axes.xaxis.set_major_locator(MaxNLocator(5))
-    axes.grid(False, axis="x")
-    fidelity, outside = terms[samples.key].fidelities[0], len(values) - counts.sum()
-    caption = f"{len(values):,} solves at {fidelity}"
-    caption += ", the finest with that many." if samples is not own[-1] else "."
-    caption += f" {outside:,} far outliers are not shown." if outside else ""
-    yield Chart(f"histogram{suffix}", f"Histogram{of}", caption, figure)
-
-
-def _vector(output: Output, suffix: str, of: str) -> Chart:
+def _vector(output: Output, margins: Array, suffix: str, of: str) -> Chart:
     figure, axes = canvas()
     mean, deviation = np.ravel(output.mean), np.sqrt(np.ravel(output.variance))
+    places = np.arange(len(mean))
     if len(mean) <= FEW_VALUES:
+        axes.errorbar(places, mean, deviation, fmt="none", color=SKY, lw=5, label="± deviation")
         axes.errorbar(
-            range(len(mean)), mean, deviation, fmt="o", capsize=3, label="mean ± deviation"
+            places, mean, margins.ravel(), fmt="o", ms=4, color=BLUE, capsize=4, label="mean"
         )
         legend(axes)
     else:
-        _band(axes, np.arange(len(mean)), mean, deviation)
+        _band(axes, places, mean, deviation, margins.ravel())
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
     axes.set_xlabel("component")
-    caption = "The standard deviation is the output's own scatter, not the error of its mean."
-    return Chart(f"components{suffix}", f"Mean and deviation{of}", caption, figure)
+    return Chart(f"components{suffix}", f"Mean and deviation{of}", SCATTER, figure)
 
 
-def _band(axes: Axes, places: Array, mean: Array, deviation: Array) -> None:
-    large = len(places) > 2000
-    axes.plot(places, mean, color=BLUE, label="mean", rasterized=large)
-    band = mean - deviation, mean + deviation
-    axes.fill_between(
-        places, *band, color=SKY, alpha=0.4, lw=0, label="± deviation", rasterized=large
-    )
+def _band(axes: Axes, places: Array, mean: Array, deviation: Array, margins: Array) -> None:
+    look: dict[str, Any] = {"linewidth": 0, "rasterized": len(places) > 2000}
+    axes.plot(places, mean, color=BLUE, lw=1, label="mean", rasterized=look["rasterized"])
+    low, high = mean - deviation, mean + deviation
+    axes.fill_between(places, low, high, color=SKY, alpha=0.3, label="± deviation", **look)
+    if margins.any():
+        low, high = mean - margins, mean + margins
+        axes.fill_between(places, low, high, color=ORANGE, alpha=0.5, label="interval", **look)
     legend(axes)
 
 
-def _field(output: Output, grid: Grid, suffix: str, of: str) -> Iterator[Chart]:
-    count = len(grid.weights)
-    means = np.reshape(output.mean, (-1, count))
-    deviations = np.sqrt(np.reshape(output.variance, (-1, count)))
-    for k in range(min(len(means), MOST_COMPONENTS)):
-        stem, title = (f"{suffix}-{k}", f"{of}, component {k}") if len(means) > 1 else (suffix, of)
+def _field(output: Output, grid: Grid, margins: Array, suffix: str, of: str) -> Iterator[Chart]:
+    arrays = np.stack([output.mean, np.sqrt(output.variance), margins])
+    components = arrays.reshape(3, -1, len(grid.weights)).swapaxes(0, 1)
+    for k, own in enumerate(components[:MOST_COMPONENTS]):
+        stem, title = (
+            (f"{suffix}-{k}", f"{of}, component {k}") if components[1:].size else (suffix, of)
+        )
         if is_curve(grid.points):
             figure, axes = canvas()
-            along = int(np.ptp(grid.points, axis=0).argmax())
-            order = np.argsort(grid.points[:, along], kind="stable")
-            _band(axes, grid.points[order, along], means[k, order], deviations[k, order])
+            places = grid.points[:, np.ptp(grid.points, axis=0).argmax()]
+            order = np.argsort(places, kind="stable")
+            _band(axes, places[order], *own[:, order])
             axes.set_xlabel("position on the grid")
-            caption = "The band is the output's own scatter, not the error of its mean."
-            yield Chart(f"field{stem}", f"Mean and deviation{title}", caption, figure)
+            yield Chart(f"field{stem}", f"Mean and deviation{title}", SCATTER, figure)
             continue
-        for what, values, colours in (
-            ("mean", means, "viridis"),
-            ("deviation", deviations, "magma"),
-        ):
+        for what, values, colours in (("mean", own[0], "viridis"), ("deviation", own[1], "magma")):
             figure, axes = canvas()
-            where = _map(axes, grid, values[k], colours)
+            where = _map(axes, grid, values, colours)
             yield Chart(f"field-{what}{stem}", f"{what.capitalize()}{title}", where, figure)
 
 

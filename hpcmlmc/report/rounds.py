@@ -41,11 +41,14 @@ def _count(count: float | None) -> str:
     return "-" if count is None else f"{count:,.0f}" if count < 1e12 else f"{count:.1e}"
 
 
-def round_charts(plans: Sequence[Plan]) -> Iterator[Chart]:
+def round_charts(stored: StoredCampaign) -> Iterator[Chart]:
+    """Of the estimate's terms; a pilot's are in the table alone."""
+    used = {term.key for term in stored.result.terms}
     lines: dict[str, list[tuple[int, Request]]] = defaultdict(list)
-    for plan in plans:
+    for plan in own_rounds(stored):
         for request in plan.requests:
-            lines[request.term.key].append((plan.number, request))
+            if request.term.key in used or not used:
+                lines[request.term.key].append((plan.number, request))
     if not lines:
         return
     figure, axes = canvas()

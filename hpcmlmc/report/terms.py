@@ -56,9 +56,11 @@ def _with_bounds(
     """On a logarithmic scale, where a zero has no place: it is written out."""
     places, shown = np.array(by_term(axes, [term.label for term in terms])), values > 0
     if shown.any():
-        floor = min(values[shown].min(), *low[low > values / 20], np.inf) / 3
-        axes.set_yscale("log")
-        axes.set_ylim(floor, 2 * np.nanmax([*values, *high[np.isfinite(high)]]))
+        floor = min(values[shown].min(), *low[low > values / 20], np.inf) / 2
+        top = np.nanmax([*values, *high[np.isfinite(high)]])
+        room = (top / floor) ** 0.04
+        floor /= room
+        axes.set(yscale="log", ylim=(floor, top * room * 1.2))
         axes.vlines(places[shown], np.maximum(low, floor)[shown], high[shown], BLUE)
         axes.plot(places[shown], values[shown], "o", color=BLUE)
         axes.plot(places[1:], np.where(shown, values, np.nan)[1:], color=BLUE, alpha=0.3)

@@ -106,7 +106,7 @@ class StoredCampaign:
 
     @cached_property
     def _store(self) -> Store:
-        return Store(self.directory, lambda text: warnings.warn(text, stacklevel=2))
+        return Store(self.directory, lambda text: warnings.warn(text, stacklevel=2), read_only=True)
 
     @cached_property
     def _campaign(self) -> Campaign:

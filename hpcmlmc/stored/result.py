@@ -22,10 +22,8 @@ def read_result(directory: Path) -> Result:
     for name in (name for name, output in data["outputs"].items() if output["mean"] is None):
         with hdf5.opened(directory / "result.h5") as file:
             arrays = {key: values[()] for key, values in file[f"outputs/{name}"].items()}
-        grid = Grid(arrays["points"], arrays["weights"])
-        outputs[name] = replace(
-            outputs[name], mean=arrays["mean"], variance=arrays["variance"], grid=grid
-        )
+        grid = Grid(arrays.pop("points"), arrays.pop("weights"))
+        outputs[name] = replace(outputs[name], **_known(Output, arrays), grid=grid)
     return replace(result, outputs=outputs)
 
 
@@ -45,6 +43,8 @@ def _output(data: Mapping[str, Any]) -> Output:
     for key in ("mean", "variance"):
         values = np.array(data[key], float)
         own[key] = values if values.ndim else float(values)
+    if data.get("standard_errors"):
+        own["standard_errors"] = np.array(data["standard_errors"], float)
     own["error"] = Error(**_numbers(_known(Error, data["error"])))
     return Output(**own)
 

@@ -29,6 +29,8 @@ def charts(stored: StoredCampaign) -> Iterator[Chart]:
     axes.bar(
         len(places), error.bias**2 / total, 0.7, color=ORANGE, label="bias of the finest level"
     )
+    ticks = [int(tick) for tick in axes.get_xticks()]
+    axes.set_xticks([*ticks, len(places)], [*map(str, ticks), "bias"])
     axes.set_xlim(right=len(places) + 0.6)
     axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     axes.set_ylabel("share of the squared error")
