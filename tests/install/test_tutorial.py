@@ -43,7 +43,7 @@ def test_the_tutorial_quotes_the_example():
 
 def test_the_python_models_of_the_manual(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    names = {}
+    names = {"__name__": "notebook"}
     exec("\n".join(blocks("models.md", "python")), names)
     assert names["result"].mean == pytest.approx(math.e - 1, abs=4 * 0.01)
 

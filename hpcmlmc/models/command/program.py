@@ -145,7 +145,8 @@ class Program(Model):
             campaign_directory / "scratch" if campaign_directory else self.base,
             spans_nodes=len(set(hosts)) > 1,
         )
-        scratch, command = Scratch(root, f"level{level}"), list(own.arguments(values))
+        command = list(own.arguments(values))
+        scratch = Scratch(root, f"level{level}")
         try:
             own.staging.fill(scratch.path, values)
             command[:0] = self._launch(hosts[: own.settings["ranks"]], scratch.path)
