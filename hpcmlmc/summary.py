@@ -106,7 +106,8 @@ def ends(output: Mapping[str, Any]) -> str:
 
 
 def notes(result: Mapping[str, Any]) -> Iterator[str]:
-    if result["saving"] and len(result["terms"]) > 1:
+    # In the middle of a round the terms' counts are out of balance, and the saving means little.
+    if result["converged"] and result["saving"] and len(result["terms"]) > 1:
         times = three_digits(result["saving"])
         yield f"Plain Monte Carlo would cost {times} times as much for this error."
     yield from result["remarks"]

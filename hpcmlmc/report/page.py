@@ -1,10 +1,9 @@
 """The report: one HTML page that needs nothing else."""
 
-import json
 import re
 import shlex
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +16,7 @@ from hpcmlmc.report.chart import Chart, saved, styled
 from hpcmlmc.report.contents import charts
 from hpcmlmc.report.jobs import job_rows, job_totals
 from hpcmlmc.report.rounds import own_rounds, round_rows
+from hpcmlmc.report.settings import toml
 from hpcmlmc.store.manifest import read_manifest
 from hpcmlmc.stored import StoredCampaign
 
@@ -32,7 +32,7 @@ def page(stored: StoredCampaign) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters["svg"] = _inline
+    environment.filters.update(svg=_inline, masked=_without_passwords)
     result, manifest = stored.result.to_json(), read_manifest(stored.directory)
     name = stored.directory.resolve().name
     with styled():
@@ -48,9 +48,9 @@ def page(stored: StoredCampaign) -> str:
             job_rows=list(job_rows(stored.jobs)),
             job_totals=job_totals(stored.jobs),
             failures=[_failure(failure, Path(name)) for failure in stored.failures[:MOST_FAILURES]],
-            settings=_without_passwords(toml(stored.settings)),
+            settings=toml(stored.settings),
             manifest=manifest,
-            inputs=_without_passwords(toml(manifest["identity"]["inputs"], depth=0)),
+            inputs=toml(manifest["identity"]["inputs"], depth=0),
             resume=shlex.join(["hpcmlmc", "resume", name]),
             version=__version__,
             date=time.strftime("%Y-%m-%d %H:%M UTC", time.gmtime()),
@@ -73,40 +73,9 @@ def _failure(failure: Mapping[str, Any], directory: Path) -> dict[str, Any]:
     replay = ["hpcmlmc", "eval", str(directory), "--level", str(failure["level"])]
     replay += ["--sample", str(failure["index"]), "--stream", failure["stream"]]
     inputs = ", ".join(f"{name} = {value!r:.200}" for name, value in failure["inputs"].items())
-    cause = _without_passwords(failure["cause"][:4000])
-    return {**failure, "inputs": inputs, "cause": cause, "replay": shlex.join(replay)}
+    return {**failure, "inputs": inputs, "replay": shlex.join(replay)}
 
 
 def _without_passwords(text: str) -> str:
     """The page is made to be passed on."""
     return re.sub(r"(?<=://)[^/@\s\"]+@", "***@", text)
-
-
-def toml(table: Mapping[str, Any], depth: int = 1) -> str:
-    """Settings as a campaign file would have them. Tables below `depth` are written inline."""
-    return "\n".join(_lines(table, depth)).strip()
-
-
-def _lines(table: Mapping[str, Any], depth: int) -> Iterator[str]:
-    sections = [key for key, value in table.items() if depth and isinstance(value, Mapping)]
-    for key, value in table.items():
-        if value is None:
-            yield f"# {_key(key)} was given as a Python object"
-        elif key not in sections:
-            yield f"{_key(key)} = {_value(value)}"
-    for key in sections:
-        yield f"\n[{_key(key)}]"
-        yield from _lines(table[key], 0)
-
-
-def _key(key: str) -> str:
-    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else _value(key)
-
-
-def _value(value: Any) -> str:
-    if isinstance(value, Mapping):
-        pairs = (f"{_key(k)} = {_value(v)}" for k, v in value.items() if v is not None)
-        return f"{{ {', '.join(pairs)} }}"
-    if isinstance(value, list):
-        return f"[{', '.join(map(_value, value))}]"
-    return repr(value) if isinstance(value, float) else json.dumps(value, ensure_ascii=False)

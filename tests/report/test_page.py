@@ -4,7 +4,7 @@ import tomllib
 
 import pytest
 
-from hpcmlmc.report.page import toml
+from hpcmlmc.report.settings import toml
 from report import campaigns
 from report.browser import chromium
 from report.campaigns import HOSTILE, contents, run
