@@ -1,8 +1,10 @@
-"""A SIMULATION of a campaign on up to 10,000 ranks, with samples from 1 ms to 10 minutes.
+"""A SIMULATION of a campaign on 10,000 ranks, with samples from 1 ms to 10 minutes.
 
-Usage: python benchmarks/simulated_ranks.py [--json]. The real job sizing and the real dispatcher
-run against a simulated clock. Rank 0's time for a message and for a stored byte is measured first,
-with the real pool, MPI and store; a job's start-up is assumed.
+Usage: python benchmarks/simulated_ranks.py [--json]. It takes about three minutes.
+
+The real job sizing and the real dispatcher run against a simulated clock. Rank 0's time for a
+message and for a stored byte is measured first, with the real pool, MPI and store; a job's
+start-up is assumed.
 """
 
 import heapq
@@ -21,6 +23,7 @@ from mpi4py import MPI
 from hpcmlmc.campaign import Campaign, Source
 from hpcmlmc.executors.dispatch import Dispatcher
 from hpcmlmc.executors.pool import Pool
+from hpcmlmc.executors.ranks import BUSY_DISPATCHER
 from hpcmlmc.executors.work import Demand, Timing, Work
 from hpcmlmc.queueing.site import Site
 from hpcmlmc.queueing.sizing import Sizer, flush_margin
@@ -34,7 +37,8 @@ SCATTER = 0.1
 """Of a sample's time, relative to its level's mean."""
 ROUNDS = (0.7, 0.25, 0.05)
 """The share of the samples that each round after the warm-up asks for."""
-HOURS_PER_RANK = 3
+RANKS = 10_000
+HOURS_PER_RANK = 2
 STARTUP = 30.0
 SAMPLE_BYTES = 24
 
@@ -73,7 +77,7 @@ def seconds_per_chunk(samples: int, chunks: int) -> float:
         reply = Evaluator(campaign, store.products).answer(Assignment(Chunk(term, 0, samples)))
         gaps = [(k * samples, (k + 1) * samples) for k in range(chunks)]
         demand = Demand(term, gaps, Timing(1e3, count=10**9), batch=samples)
-        echo = Echo(reply, 1 if samples > 4096 else 1000)
+        echo = Echo(reply, 1000 if samples == 1 else 1)
         began = time.perf_counter()
         Pool(echo, campaign, store, lambda: None).run(Work(1, [demand]))
         return (time.perf_counter() - began) / chunks
@@ -133,7 +137,11 @@ def simulated_campaign(most: int, costs: tuple[float, float]) -> dict:
                 jobs.append(job)
             time_left = job["end"] - job["seconds"]
             *spent, demands = simulated_round(
-                demands, job["ranks"] - 1, time_left, costs, generator
+                demands,
+                job["ranks"] - (job["ranks"] >= BUSY_DISPATCHER),
+                time_left,
+                costs,
+                generator,
             )
             for key, amount in zip(("seconds", "in_model", "dispatching"), spent, strict=True):
                 job[key] += amount
@@ -154,7 +162,7 @@ def main() -> None:
         "ranks_that_saturate_rank_0": {
             f"{each:g} s samples": round(each / (SAMPLE_BYTES * byte)) for each in (1e-5, 1e-3)
         },
-        "simulated": {ranks: simulated_campaign(ranks, (message, byte)) for ranks in (1000, 10000)},
+        "simulated": simulated_campaign(RANKS, (message, byte)),
     }
     print(json.dumps(figures, indent=None if "--json" in sys.argv else 1))
 

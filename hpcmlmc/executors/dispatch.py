@@ -29,13 +29,17 @@ class _Line:
     def __init__(self, demand: Demand) -> None:
         self.demand = demand
         self.gaps: deque[Range] = deque(demand.gaps)
-        self.waiting = demand.count
+        self.waiting = self._asked = demand.count
         self.timing = demand.timing
         self.most = 4096 if isinstance(demand.subject, Term) else 1
 
-    @property
-    def order(self) -> tuple[int, float]:
-        return self.demand.ranks, self.timing.mean if self.timing else math.inf
+    def priority(self, chunk_seconds: float) -> tuple[int, float, float]:
+        """Terms whose samples fit a chunk advance side by side. Were the cheapest left to the end,
+        every rank would flood the dispatcher with its values at once."""
+        ranks = self.demand.ranks
+        if not self.timing:
+            return ranks, math.inf, 0.0
+        return ranks, max(self.timing.mean / ranks, chunk_seconds), self.waiting / self._asked
 
     def take(self, most: float) -> Range:
         start, stop = self.gaps.popleft()
@@ -64,11 +68,13 @@ class Dispatcher:
 
     def next(self, idle: int, time_left: float = math.inf) -> Assignment | None:
         """Work for at most `idle` ranks that should end within `time_left` seconds."""
-        for line in sorted(self._lines.values(), key=lambda line: line.order, reverse=True):
+        seconds = min(max(self.waiting_seconds / (2 * self.ranks), self._shortest), self._longest)
+        lines = [line for line in self._lines.values() if line.waiting]
+        for line in sorted(lines, key=lambda line: line.priority(seconds), reverse=True):
             ranks, timing = line.demand.ranks, line.timing
             needed = timing.worst / ranks if timing and timing.count else 0.0
-            if line.waiting and ranks <= idle and needed < time_left:
-                start, stop = line.take(self._chunk_size(line, time_left))
+            if ranks <= idle and needed < time_left:
+                start, stop = line.take(self._chunk_size(line, seconds, time_left))
                 subject = line.demand.subject
                 work = Chunk(subject, start, stop) if isinstance(subject, Term) else subject[start]
                 return Assignment(work, ranks)
@@ -103,12 +109,11 @@ class Dispatcher:
         line.gaps.extendleft(reversed(pieces))
         line.waiting += sum(stop - start for start, stop in pieces)
 
-    def _chunk_size(self, line: _Line, time_left: float) -> float:
+    def _chunk_size(self, line: _Line, seconds: float, time_left: float) -> float:
         demand, timing = line.demand, line.timing
         share = math.ceil(line.waiting * demand.ranks / self.ranks)
         if not timing or not timing.count:
             return min(demand.batch, share, line.most)
         each = max(timing.mean / demand.ranks, 1e-9)
-        seconds = min(max(self.waiting_seconds / (2 * self.ranks), self._shortest), self._longest)
         size = min(seconds / each, GROWTH * timing.count, line.most)
         return min(max(size, min(demand.batch, share)), time_left / (2 * each))

@@ -46,3 +46,13 @@ def test_every_missing_sample_is_handed_out_once_in_dyadic_chunks(cuts, ranks, s
         i for g in gaps for i in range(*g)
     ]
     assert all(len(c).bit_count() == 1 and c.start % len(c) == 0 for c in chunks)
+
+
+def test_cheap_terms_advance_side_by_side():
+    work = Work(1, [demand(0, [(0, 10**6)], 1e-4), demand(1, [(0, 10**4)], 1e-2)])
+    chunks = [assignment.work for assignment in drained(Dispatcher(work, 2), 1)]
+    halfway = [
+        next(k for k, c in enumerate(chunks) if c.term == d.subject and c.stop > d.count / 2)
+        for d in work.demands
+    ]
+    assert abs(halfway[0] - halfway[1]) <= 3
