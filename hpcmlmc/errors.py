@@ -32,6 +32,8 @@ SYNONYMS = {
     "loc": ("mean",),
     "scale": ("std",),
     "normal": ("gauss", "gaussian"),
+    "expon": ("exponential",),
+    "distribution": ("dist", "type", "law"),
     "tolerance": ("tol", "eps", "epsilon", "rmse"),
 }
 """For a name, what people write in its place although it is spelt quite differently."""

@@ -142,4 +142,3 @@ class Session:
             self.means.progress.begin(plan)
             executor.run(self.means.budget.affordable(work, executor.cores))
             self.store.refresh()
-            self.store.compact_if_due()

@@ -101,7 +101,8 @@ class Lognormal(Distribution):
 
     def check(self) -> None:
         self.given_one_of(("mean", "std"), ("log_mean", "log_std"))
-        if self.log_mean is not None and np.any(np.abs(self.log_mean) + 9 * self.log_std > 700):
+        centre, spread = self.log_mean, self.log_std
+        if centre is not None and spread is not None and np.any(abs(centre) + 9 * spread > 700):
             raise BadKey("", "log_mean and log_std are of the logarithm, and these would overflow")
 
     def quantile(self, uniforms: Array) -> Array:

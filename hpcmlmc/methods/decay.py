@@ -6,6 +6,7 @@ mean happens to be near zero does not upset them.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 from hpcmlmc.methods.spread import Spread
 
@@ -13,13 +14,13 @@ FASTEST = 1e-6
 SLOWEST = 0.75
 """Noise looks like slow decay, so a slower one is believed only where the samples prove it."""
 STALLED = 0.98
-WINDOW = 4
+"""Differences that fall no faster count as 49 times the last: harmless only if that is tiny."""
 
 
 def _recent(sizes: Sequence[float]) -> Sequence[float]:
-    """The differences that tell of the decay: the last few, and none from before the largest,
-    as coarse levels may not resolve the problem at all."""
-    differences = sizes[1:][-WINDOW:]
+    """The differences that tell of the decay: those from the largest on, as the levels before it
+    do not resolve the problem yet; but at least three."""
+    differences = sizes[1:]
     peak = max(range(len(differences)), key=differences.__getitem__, default=0)
     return differences[min(peak, max(len(differences) - 3, 0)) :]
 
@@ -35,6 +36,16 @@ def _proved_ratio(differences: Sequence[Spread]) -> float:
     bounds = [spread.mean_bounds() for spread in differences]
     below = sum(high for _, high in bounds[:-1])
     return sum(low for low, _ in bounds[1:]) / below if below else 0.0
+
+
+def _steady_ratio(differences: Sequence[Spread]) -> float:
+    """The most that the ratio of their means can be, if it is plainly the same twice; or else 1."""
+    bounds = [spread.mean_bounds() for spread in differences]
+    if len(bounds) < 3 or not all(low for low, _ in bounds):
+        return 1.0
+    least = min(fine[0] / coarse[1] for coarse, fine in pairwise(bounds))
+    most = max(fine[1] / coarse[0] for coarse, fine in pairwise(bounds))
+    return most if most <= 1.25 * least else 1.0
 
 
 def deviation_ratio(spreads: Sequence[Spread]) -> float:
@@ -65,13 +76,15 @@ class Decay:
     @classmethod
     def of(cls, spreads: Sequence[Spread], rate: float | None) -> "Decay":
         """`rate` declares that the bias falls like 2^(-rate level)."""
-        hopeful = max(min(deviation_ratio(spreads), 0.5), FASTEST)
+        hopeful = max(min(deviation_ratio(spreads), _steady_ratio(spreads[1:][-3:]), 0.5), FASTEST)
         seen = _ratio(_recent([spread.mean for spread in spreads]), hopeful)
         if rate is not None:
             declared = max(2**-rate, FASTEST)
             return cls(seen, declared, declared)
-        likely = min(max(seen, hopeful, _proved_ratio(spreads[1:][-2:])), SLOWEST)
-        return cls(seen, min(max(likely, _proved_ratio(spreads[1:][-3:])), STALLED), hopeful)
+        finest = spreads[1:][-3:]
+        if _proved_ratio(finest) > SLOWEST:
+            return cls(seen, min(_ratio([s.mean for s in finest], 1.0), STALLED), hopeful)
+        return cls(seen, min(max(seen, hopeful, _proved_ratio(finest[-2:])), SLOWEST), hopeful)
 
     @property
     def is_stalled(self) -> bool:
@@ -81,7 +94,7 @@ class Decay:
         """The sum of the geometric tail. Its first term is from a fit to the recent levels, kept
         within what the two finest show beyond their noise."""
         r, recent = self.ratio, _recent([spread.mean for spread in spreads])
-        fitted = sum(recent) / sum(r**-j for j in range(len(recent)))
+        fitted = sum(recent) * r ** (len(recent) - 1) / sum(r**j for j in range(len(recent)))
         finest = list(enumerate(spreads[:0:-1][:2]))
         least = max(r**j * (s.mean - 1.5 * s.standard_error) for j, s in finest)
         most = max(r**j * (s.mean + 1.5 * s.standard_error) for j, s in finest)

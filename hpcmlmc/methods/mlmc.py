@@ -80,7 +80,7 @@ class Multilevel(SumOfTerms):
         # Differences that do not fall yet forecast nothing.
         most = 1 if min(decay.seen, deviation_ratio(spreads)) > SLOWEST else MOST_NEW_LEVELS
         most = min(most, session.campaign.hierarchy.finest - finest)
-        requests = []
+        requests: list[Request] = []
         for step in range(1, math.ceil(min(wanted, most)) + 1):
             growth = self._cost_growth(session, spreads, step)
             optimal = counts.optimal[-1] * deviation_ratio(spreads) ** step / math.sqrt(growth)

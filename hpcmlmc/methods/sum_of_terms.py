@@ -153,8 +153,8 @@ class SumOfTerms(Method):
         remarks += [
             f"All {term.count:,} samples of {term.term.label} gave the same value; the error "
             "allows for a rare jump that none of them showed."
-            for term, spread in zip(terms, main.spreads, strict=True)
-            if spread.assumed and spread.variance
+            for term, spread, own in zip(terms, main.spreads, seen, strict=True)
+            if spread.assumed and spread.variance and not own.variance
         ]
         return Estimate(
             {assessment.name: assessment.output() for assessment in assessments},

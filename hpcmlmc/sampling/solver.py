@@ -34,7 +34,8 @@ class GroupStuck(SolveFailed):
 class Group(Protocol):
     """The ranks that solve a sample together."""
 
-    comm: Any
+    def comm_of(self, ranks: int) -> Any:
+        """The communicator of the first so many, or None on the others; all call this."""
 
     def agreed(self, answers: list[Any], failure: SolveFailed | None) -> list[Any]:
         """The first rank's answers, on every rank. If any rank failed, all raise."""
@@ -52,6 +53,10 @@ class Samples:
     def __getitem__(self, chosen: Array) -> "Samples":
         inputs = {name: values[chosen] for name, values in self.inputs.items()}
         return Samples(self.stream, self.indices[chosen], inputs)
+
+    def copied_inputs(self) -> dict[str, Array]:
+        """A model may change its inputs, and the next fidelity needs them too."""
+        return {name: np.array(values) for name, values in self.inputs.items()}
 
 
 @dataclass(frozen=True)
@@ -76,15 +81,14 @@ class Solver:
     def solve(self, fidelity: Fidelity, samples: Samples) -> Solution:
         answers: list[Any] = []
         batched = self.hierarchy.batched or fidelity.size is not None
-        failure = None
+        ranks = self.hierarchy.ranks(fidelity.level) if fidelity.size is None else 1
+        comm = self.group.comm_of(ranks) if self.group else None
+        failure, seconds = None, np.zeros(len(samples))
         try:
-            self._prepare(fidelity)
-            # Copies, since a model may change its inputs and the next fidelity needs them too.
-            inputs = {name: np.array(values) for name, values in samples.inputs.items()}
-            if batched:
-                seconds = self._solve_batch(fidelity, samples, inputs, answers)
-            else:
-                seconds = self._solve_each(fidelity.level, samples, inputs, answers)
+            if comm is not None or not self.group:
+                extras = self._prepared_extras(fidelity, ranks, comm)
+                call = self._solve_batch if batched else self._solve_each
+                seconds = call(fidelity, samples, extras, answers)
         except (Exception, SystemExit) as error:
             index = None if batched else int(samples.indices[len(answers)])
             failure = SolveFailed(_input_hint(error, samples) + described(error), fidelity, index)
@@ -102,27 +106,33 @@ class Solver:
             raise SolveFailed(str(error), fidelity, index) from None
         return Solution(values, errors, seconds)
 
+    def _prepared_extras(self, fidelity: Fidelity, ranks: int, comm: Any) -> dict[str, Any]:
+        """Set the fidelity up, and give the parameters that all its samples share."""
+        started = time.perf_counter()
+        if fidelity not in self._prepared:
+            self._prepare(fidelity)
+        if comm is None and "comm" in self.hierarchy.extras:
+            comm = _lone_communicator()
+        self.preparing_seconds += time.perf_counter() - started
+        hosts = list(self.hosts[:ranks])
+        offered = {"comm": comm, "hosts": hosts, "campaign_directory": self.directory}
+        return {name: value for name, value in offered.items() if name in self.hierarchy.extras}
+
     def _prepare(self, fidelity: Fidelity) -> None:
-        if fidelity in self._prepared:
-            return
-        started, model = time.perf_counter(), self.hierarchy.model
+        model = self.hierarchy.model
         if fidelity.size is None:
             model.prepare(fidelity.level)
         else:
             assert isinstance(model, ReducibleModel) and fidelity.product
             model.prepare_surrogate(self.product(fidelity.product), fidelity.size)
-        if "comm" in self.hierarchy.extras and not self.group:
-            _lone_communicator()
         self._prepared.add(fidelity)
-        self.preparing_seconds += time.perf_counter() - started
 
     def _solve_batch(
-        self, fidelity: Fidelity, samples: Samples, inputs: dict[str, Array], answers: list[Any]
+        self, fidelity: Fidelity, samples: Samples, extras: dict[str, Any], answers: list[Any]
     ) -> Array:
-        started = time.perf_counter()
+        inputs, started = samples.copied_inputs(), time.perf_counter()
         model: Any = self.hierarchy.model
         if fidelity.size is None:
-            extras = self._shared_extras()
             for name in self.hierarchy.extras & _OWN_EXTRAS.keys():
                 extras[name] = [_OWN_EXTRAS[name](samples.stream, int(i)) for i in samples.indices]
             answers.append(model.evaluate(fidelity.level, inputs, **extras))
@@ -131,10 +141,11 @@ class Solver:
         return np.full(len(samples), (time.perf_counter() - started) / len(samples))
 
     def _solve_each(
-        self, level: int, samples: Samples, inputs: dict[str, Array], answers: list[Any]
+        self, fidelity: Fidelity, samples: Samples, extras: dict[str, Any], answers: list[Any]
     ) -> Array:
         evaluate, clock = self.hierarchy.model.evaluate, time.perf_counter
-        extras, own = self._shared_extras(), self.hierarchy.extras & _OWN_EXTRAS.keys()
+        level, own = fidelity.level, self.hierarchy.extras & _OWN_EXTRAS.keys()
+        inputs = samples.copied_inputs()
         times = [clock()]
         for index, x in zip(samples.indices.tolist(), _rows(inputs, len(samples)), strict=True):
             for name in own:
@@ -143,12 +154,6 @@ class Solver:
             answers.append(answer if isinstance(answer, float) else _snapshot(answer))
             times.append(clock())
         return np.diff(times)
-
-    def _shared_extras(self) -> dict[str, Any]:
-        extras: dict[str, Any] = {"hosts": list(self.hosts), "campaign_directory": self.directory}
-        if "comm" in self.hierarchy.extras:
-            extras["comm"] = self.group.comm if self.group else _lone_communicator()
-        return {name: value for name, value in extras.items() if name in self.hierarchy.extras}
 
     def _check_fields(self, values: Outputs, level: int) -> None:
         for name in self.hierarchy.field_names - values.keys():

@@ -96,24 +96,24 @@ def get_json(group: h5py.Group, name: str) -> Any:
     return json.loads(get(group, name).tobytes())
 
 
-def pieces(dataset: h5py.Dataset, first: int, last: int) -> Iterator[Array]:
-    """Rows `first` to `last`, a few megabytes at a time."""
-    step = max(1, PIECE_BYTES // (math.prod(dataset.shape[1:]) * dataset.dtype.itemsize))
-    for start in range(first, last, step):
-        yield dataset[start : min(start + step, last)]
+def rows_per_piece(dataset: h5py.Dataset) -> int:
+    """As many as make a few megabytes."""
+    return max(1, PIECE_BYTES // (math.prod(dataset.shape[1:]) * dataset.dtype.itemsize))
 
 
 def verify(dataset: h5py.Dataset) -> None:
     """Read it through, and raise if it is damaged."""
-    has_rows = dataset.shape and dataset.size
-    _require_checksum(dataset, pieces(dataset, 0, len(dataset)) if has_rows else [dataset[...]])
+    if not (dataset.shape and dataset.size):
+        return _require_checksum(dataset, [dataset[...]])
+    step = rows_per_piece(dataset)
+    return _require_checksum(dataset, (dataset[k : k + step] for k in range(0, len(dataset), step)))
 
 
 def _require_checksum(dataset: h5py.Dataset, content: Iterable[Array]) -> None:
     checksum = 0
     for piece in content:
         checksum = _checksum(piece, checksum)
-    if checksum != dataset.attrs.get("crc32", checksum):
+    if checksum != dataset.attrs["crc32"]:
         raise ValueError(f"{dataset.name} has a wrong checksum")
 
 

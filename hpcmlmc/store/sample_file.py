@@ -1,6 +1,6 @@
 """The layout of a file of samples. Parts and the merged file share it."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
@@ -8,25 +8,17 @@ from typing import Any
 import h5py
 import numpy as np
 
-from hpcmlmc.arrays import Array
 from hpcmlmc.errors import CampaignError
 from hpcmlmc.sampling.blocks import Block, Range
 from hpcmlmc.sampling.moments import Moments
 from hpcmlmc.store import hdf5
+from hpcmlmc.store.columns import Column
 from hpcmlmc.store.journal import Journal
 
 BLOCK = np.dtype(
     [(name, "i8") for name in ("start", "stop", "count")]
     + [(name, "f8") for name in ("seconds", "seconds_squared", "longest")]
 )
-
-
-@dataclass(frozen=True)
-class Column:
-    """One record of one term: its index ranges in order, and their rows, piece by piece."""
-
-    ranges: Sequence[Range]
-    rows: Iterable[Array]
 
 
 @dataclass
@@ -64,8 +56,8 @@ def _write_blocks(group: h5py.Group, blocks: Sequence[Block]) -> list[str]:
     example = next((block.moments for block in blocks if block.count), {})
     for name, moments in example.items():
         nothing = np.zeros((4, *np.shape(moments.mean)))
-        stacks = (block.moments[name].stacked() if block.count else nothing for block in blocks)
-        hdf5.put_rows(group, f"moments/{name}", len(blocks), (stack[None] for stack in stacks))
+        stacks = [block.moments[name].stacked() if block.count else nothing for block in blocks]
+        hdf5.put(group, f"moments/{name}", stacks)
     return list(example)
 
 
@@ -109,37 +101,3 @@ def _read_term(group: h5py.Group, key: str, contents: Contents) -> None:
         ranges[key, name] = [tuple(pair) for pair in hdf5.get(group, f"ranges/{name}").tolist()]
     contents.blocks[key] = blocks
     contents.ranges |= ranges
-
-
-def joined_column(
-    key: str, name: str, files: Mapping[Path, Sequence[Range]], stop: float
-) -> Column:
-    """A record's rows below `stop`, from the files that hold these ranges of it, each row once."""
-    runs = []
-    for path, ranges in files.items():
-        row = 0
-        for start, end in ranges:
-            runs.append((start, end, row, path))
-            row += end - start
-    chosen, position = [], 0
-    for start, end, row, path in sorted(runs):
-        first, last = max(start, position), int(min(end, stop))
-        if first < last:
-            chosen.append((first, last, row + first - start, path))
-            position = last
-
-    def rows() -> Iterator[Array]:
-        for first, last, row, path in chosen:
-            with hdf5.opened(path) as file:
-                yield from hdf5.pieces(file[f"terms/{key}/samples/{name}"], row, row + last - first)
-
-    return Column(coalesced((first, last) for first, last, _, _ in chosen), rows())
-
-
-def coalesced(ranges: Iterable[Range]) -> list[Range]:
-    joined: list[Range] = []
-    for start, stop in ranges:
-        if joined and joined[-1][1] == start:
-            start = joined.pop()[0]
-        joined.append((start, stop))
-    return joined

@@ -8,18 +8,16 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
-import numpy as np
-
-from hpcmlmc.arrays import Array
 from hpcmlmc.sampling.blocks import Block, Range, Records
 from hpcmlmc.sampling.ledger import Ledger
 from hpcmlmc.store import sample_file
+from hpcmlmc.store.buffer import Buffer
 from hpcmlmc.store.claims import Claimed, claim
+from hpcmlmc.store.columns import Column, joined_column
 from hpcmlmc.store.files import set_aside, unique_name
 from hpcmlmc.store.journal import Journal
 from hpcmlmc.store.products import Products
 from hpcmlmc.store.rounds import Plan, Rounds
-from hpcmlmc.store.sample_file import Column
 
 BUFFER_BYTES = 2**24
 MANY_PARTS = 200
@@ -37,7 +35,7 @@ class Store:
         self.directory = directory
         self.writer = f"{writer or 'local'}-{unique_name()}"
         self.rounds = Rounds(directory, notify, read_only)
-        self.products = Products(directory, notify)
+        self.products = Products(directory, notify, read_only)
         self.journal = Journal()
         self.ledgers: dict[str, Ledger] = defaultdict(Ledger)
         """By term: everything read or added so far."""
@@ -47,7 +45,7 @@ class Store:
         self._ranges: dict[Path, dict[tuple[str, str], list[Range]]] = {}
         self._damaged: set[Path] = set()
         self._plans_seen = 0
-        self._unflushed = _Buffer()
+        self._unflushed = Buffer()
         self._parts_written = 0
         self._opened_at = self._flushed_at = time.monotonic()
         self.refresh()
@@ -105,12 +103,12 @@ class Store:
         sample_file.write(path, buffer.journal, blocks, columns)
         self._stamps[path] = _stamp(path)
         self._ranges[path] = {name: list(column.ranges) for name, column in columns.items()}
-        self._unflushed, self._flushed_at = _Buffer(), time.monotonic()
+        self._unflushed, self._flushed_at = Buffer(), time.monotonic()
 
     def column(self, key: str, name: str, stop: float = math.inf) -> Column:
         """The flushed values of one record, for the samples below `stop`."""
         files = {p: held[key, name] for p, held in self._ranges.items() if (key, name) in held}
-        return sample_file.joined_column(key, name, files, stop)
+        return joined_column(key, name, files, stop)
 
     def record_names(self, key: str) -> list[str]:
         return list({name: 0 for held in self._ranges.values() for k, name in held if k == key})
@@ -168,26 +166,3 @@ class Store:
 def _stamp(path: Path) -> tuple[int, int]:
     status = path.stat()
     return status.st_size, status.st_mtime_ns
-
-
-class _Buffer:
-    def __init__(self) -> None:
-        self.journal = Journal()
-        self.ledgers: dict[str, Ledger] = {}
-        self.records: dict[tuple[str, str], dict[int, Array]] = defaultdict(dict)
-        self.bytes = 0
-
-    def add(self, key: str, block: Block, records: Records, boundaries: list[int]) -> None:
-        self.ledgers.setdefault(key, Ledger()).boundaries = boundaries
-        self.ledgers[key].add(block)
-        for name, values in records.items():
-            self.records[key, name][block.start] = values
-            self.bytes += values.nbytes
-
-    def columns(self) -> dict[tuple[str, str], Column]:
-        columns = {}
-        for name, by_start in self.records.items():
-            starts = sorted(by_start)
-            ranges = sample_file.coalesced((s, s + len(by_start[s])) for s in starts)
-            columns[name] = Column(ranges, [np.concatenate([by_start[s] for s in starts])])
-        return columns
