@@ -1,0 +1,5 @@
+"""Failure probabilities by multilevel Monte Carlo with selective refinement."""
+
+from hpcmlmc.methods.failure.method import FailureProbability
+
+__all__ = ["FailureProbability"]

@@ -1,0 +1,1 @@
+"""Darcy flow through a square, by linear finite elements."""

@@ -1,0 +1,1 @@
+"""Stationary Gaussian random fields on nested grids."""
