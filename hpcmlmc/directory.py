@@ -12,9 +12,11 @@ from hpcmlmc.settings.text import overridden, read_toml
 from hpcmlmc.store import FORMAT, manifest
 from hpcmlmc.store.claims import claim
 from hpcmlmc.store.files import read_json, write_json, written_whole
+from hpcmlmc.store.samples import Store
 
 IDENTITY = "identity.json"
 """A second record of whose samples these are, for when the manifest is lost."""
+_CONTENTS = ("samples.h5", "parts", "rounds.json", "rounds", "result.json", "result.h5")
 
 
 def source_of(place: Path | Mapping[str, Any], overrides: Mapping[str, Any]) -> Source:
@@ -41,7 +43,10 @@ def claimed(directory: Path, campaign: Campaign, accept_model_change: bool) -> I
     except OSError as error:
         raise InputError(f"{directory}: cannot be a campaign directory: {error.strerror}") from None
     with claim(directory, "controller"):
-        if stored := _stored_identity(directory):
+        stored = _stored_identity(directory)
+        if stored and manifest.differences(stored, campaign) and _holds_nothing(directory):
+            _clear(directory)  # a first attempt on which every sample failed
+        elif stored:
             _compare(stored, directory, campaign, accept_model_change)
         if origin and not (directory / "offline.h5").exists():
             with written_whole(directory / "offline.h5") as copy:
@@ -67,13 +72,28 @@ def _stored_identity(directory: Path) -> Mapping[str, Any] | None:
     kept = read_json(directory / IDENTITY)
     if isinstance(kept, dict) and {"identity", "fingerprints"} <= kept.keys():
         return kept
-    for name in ("samples.h5", "parts", "rounds.json", "rounds", "result.json", "result.h5"):
+    for name in _CONTENTS:
         if (directory / name).exists():
             raise InputError(
                 f"{directory}: has {name} but no {manifest.NAME}, so whose it is cannot be told; "
                 "choose another --out"
             )
     return None
+
+
+def _holds_nothing(directory: Path) -> bool:
+    """No sample or offline work is stored, and no job could yet store any."""
+    if any(directory.glob("offline*")) or any(directory.glob("jobs/*")):
+        return False
+    damage: list[str] = []
+    ledgers = Store(directory, damage.append, read_only=True).ledgers.values()
+    return not damage and not any(block.count for own in ledgers for block in own.blocks)
+
+
+def _clear(directory: Path) -> None:
+    for name in (*_CONTENTS, "running"):
+        path = directory / name
+        shutil.rmtree(path) if path.is_dir() else path.unlink(missing_ok=True)
 
 
 def _compare(

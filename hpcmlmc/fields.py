@@ -14,6 +14,8 @@ class Grid:
 
     points: Array
     weights: Array
+    label: str = ""
+    """What the coordinate of a curve is, such as "frequency"."""
 
     def __post_init__(self) -> None:
         points, weights = np.asarray(self.points, float), np.asarray(self.weights, float)

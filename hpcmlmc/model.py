@@ -45,7 +45,7 @@ class Model:
 
     It returns a number, an array, a dict of those by name, or a `Bounded`. Raising, or returning
     a value that is not finite, fails the sample. It may also declare the parameters `rng`, `seed`
-    and `comm`, which are then supplied.
+    and `comm`, which are then supplied. With `comm=None`, a worker that is alone needs no MPI.
     """
 
     def prepare(self, level: int) -> None:

@@ -47,7 +47,8 @@ def execute(arguments: Namespace) -> int:
         if name in solution.errors:
             outputs[name]["error_bound"] = solution.errors[name][0]
         if field := hierarchy.field(name):
-            outputs[name] |= vars(field.grid(level))
+            grid = field.grid(level)
+            outputs[name] |= {"points": grid.points, "weights": grid.weights}
     report = {**next(iter(outputs.values())), "level": level, "inputs": inputs}
     report |= {"seconds": solution.seconds[0], "remarks": list(hierarchy.model.remarks())}
     if not is_first_rank():

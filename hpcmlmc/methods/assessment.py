@@ -85,6 +85,7 @@ class Assessment:
             self.goal.tolerance if self.goal else None,
             (float(total.mean - half_width), float(total.mean + half_width)) if scalar else None,
             grid=total.grid,
+            standard_errors=total.standard_errors,
         )
 
     @property

@@ -12,7 +12,7 @@ from hpcmlmc.methods.spread import Spread
 
 FASTEST = 1e-6
 SLOWEST = 0.75
-"""Noise looks like slow decay, so a slower one is believed only where the samples prove it."""
+"""Noise looks like slow decay, so a slower one is believed only where the means are clear of it."""
 STALLED = 0.98
 """Differences that fall no faster count as 49 times the last: harmless only if that is tiny."""
 
@@ -82,8 +82,10 @@ class Decay:
             declared = max(2**-rate, FASTEST)
             return cls(seen, declared, declared)
         finest = spreads[1:][-3:]
-        if _proved_ratio(finest) > SLOWEST:
-            return cls(seen, min(_ratio([s.mean for s in finest], 1.0), STALLED), hopeful)
+        last = _ratio([spread.mean for spread in finest], 0.0)
+        is_clear = all(s.mean_bounds()[0] > 2 / 3 * s.mean for s in finest)
+        if (last if is_clear else _proved_ratio(finest)) > SLOWEST:
+            return cls(seen, min(last, STALLED), hopeful)
         return cls(seen, min(max(seen, hopeful, _proved_ratio(finest[-2:])), SLOWEST), hopeful)
 
     @property

@@ -19,6 +19,8 @@ class Sum:
     mean: float | Array
     variance: float | Array
     grid: Grid | None
+    standard_errors: Array | None = None
+    """Of a vector's or field's mean, point by point."""
 
     @property
     def norm(self) -> float:
@@ -35,12 +37,14 @@ def summed(terms: Sequence[Statistics], name: str) -> Sum:
         if name not in term.outputs:
             raise CampaignError(f"the samples of {term.term.label} have no output '{name}'")
         output, level = term.output(name), term.term.fidelities[0].level
-        part = np.stack([output.value.mean, output.variance_increment])
+        value = output.value
+        part = np.stack([value.mean, output.variance_increment, value.variance / term.count])
         parts.append(field.transfer(part, level, finest) if field and level != finest else part)
         if parts[-1].shape != parts[0].shape:
             raise CampaignError(f"the output '{name}' changes its shape at {term.term.label}")
-    mean, variance = sum(parts[1:], parts[0])
-    return Sum(_plain(mean), _plain(np.maximum(variance, 0)), terms[-1].output(name).grid)
+    mean, variance, squared_errors = sum(parts[1:], parts[0])
+    errors = np.sqrt(np.maximum(squared_errors, 0)) if np.ndim(mean) else None
+    return Sum(_plain(mean), _plain(np.maximum(variance, 0)), terms[-1].output(name).grid, errors)
 
 
 def _plain(values: Any) -> float | Array:

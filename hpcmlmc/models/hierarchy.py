@@ -65,6 +65,8 @@ class Hierarchy:
         self._check_statements()
         self.widest = max(map(self.ranks, range(self.levels)))
         self.extras = _extra_parameters(self.model.evaluate)
+        self.needs_comm = "comm" in self.extras and not _is_optional(self.model.evaluate, "comm")
+        """Otherwise a worker that is alone passes None, and needs no MPI."""
         self.field_names = _field_names(self.model.field)
 
     def cost(self, level: int) -> float | None:
@@ -119,6 +121,10 @@ def _field_names(declared: Any) -> set[str]:
     if not all(isinstance(item, Grid | Field) for item in named.values()):
         raise BadKey("use", "the model's `field` should be a Grid, a Field, or a dict of those")
     return set(named)
+
+
+def _is_optional(function: Any, name: str) -> bool:
+    return inspect.signature(function).parameters[name].default is None
 
 
 def _extra_parameters(evaluate: Any) -> frozenset[str]:

@@ -111,7 +111,7 @@ class Solver:
         started = time.perf_counter()
         if fidelity not in self._prepared:
             self._prepare(fidelity)
-        if comm is None and "comm" in self.hierarchy.extras:
+        if comm is None and self.hierarchy.needs_comm:
             comm = _lone_communicator()
         self.preparing_seconds += time.perf_counter() - started
         hosts = list(self.hosts[:ranks])

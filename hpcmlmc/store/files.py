@@ -4,6 +4,7 @@ import errno
 import json
 import os
 import secrets
+import shutil
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -80,7 +81,9 @@ def remove_leftovers(directory: Path) -> None:
     """Remove what killed writers left unfinished, and empty folders. Nobody else may be writing."""
     for path in [*directory.glob(f".*{UNFINISHED}"), *directory.glob(f"*/.*{UNFINISHED}")]:
         path.unlink(missing_ok=True)
-    for name in ("parts", "rounds", "offline", "running"):
+    for solve in directory.glob("scratch/hpcmlmc-*"):
+        shutil.rmtree(solve, ignore_errors=True)
+    for name in ("parts", "rounds", "offline", "running", "scratch"):
         with suppress(OSError):
             (directory / name).rmdir()
 

@@ -148,6 +148,8 @@ def test_a_vector_is_measured_in_the_euclidean_norm(tmp_path):
     assert result.mean == pytest.approx(scalar.mean * np.array([3, 4]))
     assert result.variance == pytest.approx(scalar.variance * np.array([9, 16]))
     assert result.error.total == pytest.approx(5 * scalar.error.total)
+    errors = result.outputs["value"].standard_errors
+    assert errors == pytest.approx(scalar.error.statistical * np.array([3, 4]), rel=0.1)
     assert result.interval is None
 
 

@@ -128,6 +128,14 @@ def test_a_model_file_that_does_not_load(tmp_path, code, cause):
         run(files(tmp_path, code))
 
 
+def test_an_optional_communicator_is_none_for_a_lone_worker(tmp_path):
+    def model(level, x, comm=None):
+        assert comm is None
+        return converging(level, x)
+
+    assert run(table(model), tmp_path).converged
+
+
 def test_a_reused_buffer_is_copied(tmp_path):
     buffer = np.zeros(1)
 

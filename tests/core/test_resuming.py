@@ -74,6 +74,13 @@ def test_another_campaign_is_refused(tmp_path, change, named):
     assert essence(run(first.directory)) == essence(first)
 
 
+def test_a_directory_without_a_sample_is_taken_over(tmp_path):
+    with pytest.raises(hpcmlmc.SampleError):
+        run(table(inputs={"Z": 1}), tmp_path / "again")
+    again, fresh = run(table(), tmp_path / "again"), run(table(), tmp_path / "fresh")
+    assert essence(again) == essence(fresh) and again.rounds == fresh.rounds
+
+
 def test_the_same_campaign_in_other_words_is_accepted(tmp_path):
     first = run(file := files(tmp_path))
     z = {"std": "1", "mean": 1, "distribution": "Normal"}
