@@ -91,7 +91,12 @@ class ReducedMonteCarlo(SumOfTerms):
     def bias(
         self, session: Session, terms: Sequence[Statistics], spreads: Sequence[Spread], name: str
     ) -> Bias:
-        return Bias(Bounds.of(terms[0], name).mean)
+        bound, size = Bounds.of(terms[0], name).mean, terms[0].term.fidelities[0].size
+        cause = (
+            f"the error bound of the reduced basis of size {size}, {bound:.2g}, is too large for "
+            "the tolerance; use mvr, which needs no bound, or a larger basis"
+        )
+        return Bias(bound, cause=cause)
 
     def finished(
         self, session: Session, terms: Sequence[Statistics], estimate: Estimate, last: bool
@@ -101,10 +106,6 @@ class ReducedMonteCarlo(SumOfTerms):
             if last and output.interval:
                 outputs[name] = self._with_variance_interval(session, term, name, output)
         size, bounds = term.term.fidelities[0].size, Bounds.of(term, next(iter(outputs)))
-        reason = estimate.reason and (
-            f"the error bound of the reduced basis of size {size} is too large for the tolerance; "
-            "use mvr, which needs no bound, or a larger basis"
-        )
         details = {
             "size": size,
             "mean_bound": bounds.mean,
@@ -113,9 +114,7 @@ class ReducedMonteCarlo(SumOfTerms):
             "candidates": self._candidates,
         }
         remarks = [*estimate.remarks, *self._offer.remarks]
-        return replace(
-            estimate, outputs=outputs, reason=reason, saving=None, remarks=remarks, details=details
-        )
+        return replace(estimate, outputs=outputs, saving=None, remarks=remarks, details=details)
 
     def _choice(self, pilots: Sequence[Statistics], shares: Sequence[float]) -> Statistics:
         """A size that has samples and will still do, or the smallest with room to spare, or else

@@ -3,7 +3,7 @@
 import re
 import time
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -21,12 +21,14 @@ LATE_FILE_SECONDS = 60
 
 
 class Products:
-    def __init__(self, directory: Path, notify: Callable[[str], None] = print) -> None:
+    def __init__(
+        self, directory: Path, notify: Callable[[str], None] = print, read_only: bool = False
+    ) -> None:
         self.merged = directory / "offline.h5"
         self.folder = directory / "offline"
         self.seconds: dict[str, dict[str, float]] = {}
         """Of the products found sound so far: how long each took, by kind and name."""
-        self._notify = notify
+        self._notify, self._read_only = notify, read_only
 
     def write(self, task: Task, product: Product, seconds: float) -> None:
         with hdf5.creating(self._own_file(task.name)) as file:
@@ -46,12 +48,16 @@ class Products:
                             known[task.name] = _verified(file[task.name])
                 except FileNotFoundError:
                     continue  # just merged
+                except PermissionError:
+                    raise
                 except hdf5.DAMAGE:
-                    self._notify(f"{path} is damaged: it is set aside, and its work is done again.")
-                    set_aside(path)
-                    if path == self.merged:
-                        self.seconds.clear()
+                    self._notify(f"{path} is damaged: what cannot be read is computed again.")
+                    if self._read_only:
                         return False
+                    if path == self.merged:
+                        self._rescue()
+                        return self.has(task)
+                    set_aside(path)
         return task.name in known
 
     def exists(self, name: str) -> bool:
@@ -92,6 +98,17 @@ class Products:
                         file.copy(name, merged)
         for path in singles:
             path.unlink(missing_ok=True)
+
+    def _rescue(self) -> None:
+        """Give the merged file's sound products files of their own, and set it aside."""
+        with suppress(*hdf5.DAMAGE), hdf5.opened(self.merged) as damaged:
+            for name in list(damaged):
+                with suppress(*hdf5.DAMAGE):
+                    _verified(damaged[name])
+                    with hdf5.creating(self._own_file(name)) as file:
+                        damaged.copy(name, file)
+        set_aside(self.merged)
+        self.seconds.clear()
 
     def _own_file(self, name: str) -> Path:
         if not re.fullmatch(r"\w[\w.-]*", name):

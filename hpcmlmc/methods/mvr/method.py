@@ -3,20 +3,20 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import chain
-from typing import Annotated, Any
+from typing import Annotated
 
-import numpy as np
 from pydantic import Field
 from scipy import special
 
 from hpcmlmc.campaign import Campaign
-from hpcmlmc.methods.allocation import LARGEST_COUNT
+from hpcmlmc.methods.allocation import LARGEST_COUNT, Schedule
+from hpcmlmc.methods.assessment import Assessment
 from hpcmlmc.methods.method import DEFAULT_CONFIDENCE
 from hpcmlmc.methods.mvr.design import Design, carried_paths, graph_of
 from hpcmlmc.methods.mvr.pilot import Pilot
 from hpcmlmc.methods.mvr.selection import Graph, Path, steps
-from hpcmlmc.methods.spread import Spread, with_unseen_jumps
+from hpcmlmc.methods.mvr.tails import guarded
+from hpcmlmc.methods.spread import Spread
 from hpcmlmc.methods.sum_of_terms import SumOfTerms
 from hpcmlmc.methods.surrogates import Offer
 from hpcmlmc.methods.variance_interval import spread_of_squares, variance_interval
@@ -33,8 +33,7 @@ LEAST_SHARE = 0.1
 """Of the forecast cost, what each difference gets at least, so that it may meet its rare values."""
 LEAST_COARSEST = 100
 QUICK_SECONDS = 1e-4
-UNDERSTATED = 0.2
-"""The chance that a difference's variance is above the bound that stands for it."""
+GROWTH = 4
 
 
 class VarianceReduction(SumOfTerms):
@@ -89,23 +88,29 @@ class VarianceReduction(SumOfTerms):
         return self._design.sample_cost(statistics), 0.0
 
     def spreads(self, session: Session, terms: Sequence[Statistics], name: str) -> list[Spread]:
-        """A surrogate that was seen to resonate beyond its limits does so within them too, at
-        least as often. So what the coarser term saw is a floor for the difference's variance."""
-        seen = self.seen_spreads(session, terms, name)
         spreads = super().spreads(session, terms, name)
         for k, term in enumerate(terms):
             # The time of a term's first, short chunks is nearly all overhead.
             if (cost := self._design.sample_cost(term)) < QUICK_SECONDS and self.cost == "time":
                 spreads[k] = replace(spreads[k], cost=cost, cost_error=0.0)
-        for k in range(1, len(terms)):
-            resonance = terms[k - 1].tally(f"resonance/{name}")
-            floor = float(resonance.mean) if resonance else 0.0
-            variance = max(spreads[k].variance, _upper_variance(seen[k]))
-            if floor > variance:
-                spreads[k] = replace(spreads[k], variance=floor, assumed=False)
-            else:
-                spreads[k] = replace(spreads[k], variance=variance)
+            if k:
+                spreads[k] = guarded(spreads[k], terms[k - 1].tally(f"resonance/{name}"))
         return spreads
+
+    def next_requests(
+        self,
+        session: Session,
+        terms: Sequence[Statistics],
+        assessments: Sequence[Assessment],
+        schedule: Schedule,
+    ) -> list[Request]:
+        """One rare value among few samples overstates a variance many times, so counts grow
+        beyond their lower bounds only in steps."""
+        requests = super().next_requests(session, terms, assessments, schedule)
+        return [
+            replace(r, count=min(r.count, max(GROWTH * term.drawn, math.ceil(r.lower or 0))))
+            for r, term in zip(requests, terms, strict=False)
+        ]
 
     def finished(
         self, session: Session, terms: Sequence[Statistics], estimate: Estimate, last: bool
@@ -177,31 +182,20 @@ class VarianceReduction(SumOfTerms):
     def _with_variance_interval(
         self, session: Session, terms: Sequence[Statistics], name: str, output: Output
     ) -> Output:
-        design, squares = self._design, []
-        seen, guarded = self.seen_spreads(session, terms, name), self.spreads(session, terms, name)
-        for term, own, safe in zip(terms, seen, guarded, strict=True):
-            rows: Any = session.records(term, f"outputs/{name}")
-            if term is terms[-1]:
-                later = replace(term.block, stop=term.drawn - design.pilot.statistics.drawn)
-                rows = session.records(replace(term, block=later), f"outputs/{name}")
-                rows = chain([design.pilot.rows(design.path, name)], rows)
-            spread = spread_of_squares(term.output(name), rows)
-            # Near the mean μ, ζ changes by 2 (s - μ) times a change in the surrogate.
-            hidden = 4 * float(output.variance) * (safe.variance - own.variance)
-            variance = max(_upper_variance(spread), spread.variance + hidden)
-            squares.append(replace(spread, variance=variance) if squares else spread)
-        interval = variance_interval(
-            float(output.variance),
-            with_unseen_jumps(squares, np.square(guarded[0].variance)),
-            self.confidence or DEFAULT_CONFIDENCE,
-        )
+        pilot, variance, squares = self._design.pilot, float(output.variance), []
+        seen, safe = self.seen_spreads(session, terms, name), self.spreads(session, terms, name)
+        rows = [session.records(term, f"outputs/{name}") for term in terms[:-1]]
+        rows.append(pilot.pooled_records(session, self._design.path, terms[-1], name))
+        for k, term in enumerate(terms):
+            spread = spread_of_squares(term.output(name), rows[k])
+            unseen = safe[k].variance - seen[k].variance
+            # An error e in the surrogate changes ζ by 2 (s - mean) e + e².
+            jump = unseen * term.count if safe[k].assumed else 0.0
+            squares.append(
+                replace(spread, variance=spread.variance + unseen * (4 * variance + jump))
+            )
+        interval = variance_interval(variance, squares, self.confidence or DEFAULT_CONFIDENCE)
         return replace(output, variance_interval=interval)
-
-
-def _upper_variance(spread: Spread) -> float:
-    """Differences have heavy tails, and were chosen for their small variance in the pilot. On both
-    counts few samples understate it."""
-    return spread.variance_bounds(2 * UNDERSTATED)[1]
 
 
 def _round_count(count: int) -> int:

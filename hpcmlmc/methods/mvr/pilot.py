@@ -1,6 +1,6 @@
 """What the pilot has shown: every fidelity's values on the same few inputs, and its time."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 
@@ -18,6 +18,10 @@ from hpcmlmc.session import Session
 
 TIMING_SECONDS = 4e-3
 MOST_TIMED = 2**13
+MARGIN = 0.5
+"""How far a surrogate may leave the range that the pilot saw, in widths of that range."""
+MARGIN_OF_FINEST = 0.75
+"""Wider, as its referrals cost a full solve."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +39,9 @@ class Pilot:
         values = {name: _record(session, own, f"tallies/values/{name}") for name in own.outputs}
         times = _record(session, own, "seconds").astype(float)
         batched = [_is_batched(session, fidelity) for fidelity in fidelities]
-        return cls(own, values, np.where(batched, times.min(axis=0), np.median(times, axis=0)))
+        # The slowest is left out, as a first call may compile or load something.
+        usual = np.sort(times, axis=0)[:-1].mean(axis=0)
+        return cls(own, values, np.where(batched, times.min(axis=0), usual))
 
     def timed(self, session: Session) -> "Pilot":
         """With the quick, batched fidelities timed in batches that hide a call's fixed cost."""
@@ -76,10 +82,10 @@ class Pilot:
         return referral_term(f"mvr-{fine}", chain, is_difference)
 
     def limits(self, finer: int, surrogate: int) -> dict[str, Limits]:
-        """A value is implausible if it lies further from those of the full model than they lie
-        from each other. A term runs on its widest fidelity's ranks, so a wider one is no referee."""
-        if self._ranks(finer) > self._ranks(surrogate):
+        """A value is implausible if it lies well outside the range of the full model's."""
+        if self._ranks(finer) > self._ranks(surrogate):  # the whole term would take those ranks
             return {}
+        share = MARGIN if finer else MARGIN_OF_FINEST
         return {
             name: Limits(
                 (low + offsets[surrogate] - margin).tolist(),
@@ -88,7 +94,7 @@ class Pilot:
                 (offsets[surrogate] - offsets[finer]).tolist(),
             )
             for name, (low, high, offsets) in self._ranges.items()
-            if (margin := float(np.max(high - low)))
+            if (margin := share * float(np.max(high - low)))
         }
 
     def rows(self, path: Path, name: str) -> Array:
@@ -110,6 +116,13 @@ class Pilot:
         own = Block(0, 0, count, count * each, count * each**2, each, moments)
         block = replace(own.followed_by(later.block), stop=self.statistics.drawn + later.drawn)
         return replace(later, block=block)
+
+    def pooled_records(
+        self, session: Session, path: Path, pooled: Statistics, name: str
+    ) -> Iterator[Array]:
+        yield self.rows(path, name)
+        later = replace(pooled.block, stop=pooled.drawn - self.statistics.drawn)
+        yield from session.records(replace(pooled, block=later), f"outputs/{name}")
 
     @cached_property
     def _ranges(self) -> dict[str, tuple[Array, Array, Array]]:

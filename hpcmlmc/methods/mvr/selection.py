@@ -59,7 +59,7 @@ class Graph:
         return best
 
     def best(self, paths: Sequence[Path]) -> Path:
-        """The first that is nearly as cheap as any; no surrogate at all, unless they clearly pay."""
+        """The first that is nearly as cheap as any. Surrogates must clearly pay."""
         least = min(map(self.cost, paths))
         gains = (LEAST_GAIN if len(path) > 1 else LEAST_FIRST_GAIN for path in paths)
         return next(p for p, gain in zip(paths, gains, strict=True) if self.cost(p) <= gain * least)
