@@ -146,6 +146,8 @@ def write_result(result: Result) -> None:
                 hdf5.put(file, f"outputs/{name}/{key}", values)
                 if number == 0:
                     file[key] = file[f"outputs/{name}/{key}"]
+            if output.grid:
+                file[f"outputs/{name}/points"].attrs["label"] = output.grid.label
     write_json(result.directory / "result.json", result.to_json())
 
 

@@ -52,7 +52,7 @@ class Diagnosis:
         tolerance = self.check.tolerance_of(self.name) or 0.0
         if self.check.relative and self.outlook.of_indicator:
             first = self.outlook.levels[0].fine
-            tolerance *= max(first.mean, 1 / first.count)
+            tolerance *= max(1 - first.mean if self.check.above else first.mean, 1 / first.count)
         elif self.check.relative:
             tolerance *= summed(self.terms, self.name).norm
         return self.check.goal(tolerance)

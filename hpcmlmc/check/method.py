@@ -44,11 +44,16 @@ class Check(Multilevel):
     """Of an `mc` campaign."""
     threshold: Number | None = None
     """Of a `failure` campaign, whose tolerance is of a probability."""
+    above: bool = False
 
     @classmethod
     def of(cls, campaign: Campaign, method: Method, seconds: float, samples: int) -> "Check":
-        shared = ("tolerance", "relative", "confidence", "cost", "rate", "split", "threshold")
+        shared = ("tolerance", "relative", "confidence", "cost", "split", "threshold", "above")
         table = {key: value for key, value in method if key in shared and value is not None}
+        if isinstance(method, Multilevel):
+            table["rate"] = method.rate
+        if output := getattr(method, "output", None):
+            table["tolerance"] = {output: method.tolerance}
         if isinstance(method, MonteCarlo):
             table["level"] = campaign.hierarchy.finest if method.level is None else method.level
         return cls(**table, of_method=method.name, seconds=seconds, samples=samples)
@@ -58,15 +63,10 @@ class Check(Multilevel):
         while requests:
             answers = session.need(requests)
             sampled = [a for a in answers if a.term == level_term(a.term.fidelities[0].level)]
-            terms = list(takewhile(lambda term: term.count > 1, sampled))
             plain = next((answer for answer in answers if answer not in sampled), None)
-            names = list(
-                filter(self.tolerance_of, self.ordered_outputs(session, answers[0].outputs))
-            )
-            diagnoses = [
-                Diagnosis(self, session, terms, plain, n, len(names)) for n in names if terms
-            ]
-            timed = Outlook(levels_of(session, sampled, names[0]), session.campaign.hierarchy)
+            diagnoses = self._diagnoses(session, sampled, plain)
+            any_output = levels_of(session, sampled, sampled[0].outputs[0])
+            timed = Outlook(any_output, session.campaign.hierarchy)
             newcomer = self._next_level(session, timed, diagnoses)
             if not newcomer and not plain and self.level:
                 own = Term(MAIN_STREAM, (Fidelity(self.level),))
@@ -78,6 +78,14 @@ class Check(Multilevel):
                 Estimate(details={"outputs": outputs, "findings": [*map(asdict, found)]})
             )
             requests = self._requests(session, answers, newcomer)
+
+    def _diagnoses(
+        self, session: Session, sampled: Sequence[Statistics], plain: Statistics | None
+    ) -> list[Diagnosis]:
+        """Of each output that has a tolerance, on the levels that have a variance."""
+        terms = list(takewhile(lambda term: term.count > 1, sampled))
+        names = [*filter(self.tolerance_of, self.ordered_outputs(session, sampled[0].outputs))]
+        return [Diagnosis(self, session, terms, plain, name, len(names)) for name in names if terms]
 
     def _next_level(
         self, session: Session, timed: Outlook, diagnoses: Sequence[Diagnosis]

@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from hpcmlmc.arrays import Array
 from hpcmlmc.export.cells import is_curve, lattice, simplices
 from hpcmlmc.fields import Grid
-from hpcmlmc.report.chart import BLUE, ORANGE, SKY, Chart, canvas, legend
+from hpcmlmc.report.chart import BLUE, ORANGE, SKY, Chart, canvas, legend, literal
 from hpcmlmc.report.histogram import histogram
 from hpcmlmc.result import Output
 from hpcmlmc.stored import StoredCampaign
@@ -78,7 +78,7 @@ def _field(output: Output, grid: Grid, margins: Array, suffix: str, of: str) -> 
             places = grid.points[:, np.ptp(grid.points, axis=0).argmax()]
             order = np.argsort(places, kind="stable")
             _band(axes, places[order], *own[:, order])
-            axes.set_xlabel("position on the grid")
+            axes.set_xlabel(literal(grid.label or "position on the grid"))
             yield Chart(f"field{stem}", f"Mean and deviation{title}", SCATTER, figure)
             continue
         for what, values, colours in (("mean", own[0], "viridis"), ("deviation", own[1], "magma")):

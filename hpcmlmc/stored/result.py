@@ -22,7 +22,8 @@ def read_result(directory: Path) -> Result:
     for name in (name for name, output in data["outputs"].items() if output["mean"] is None):
         with hdf5.opened(directory / "result.h5") as file:
             arrays = {key: values[()] for key, values in file[f"outputs/{name}"].items()}
-        grid = Grid(arrays.pop("points"), arrays.pop("weights"))
+            label = file[f"outputs/{name}/points"].attrs["label"]
+        grid = Grid(arrays["points"], arrays["weights"], label)
         outputs[name] = replace(outputs[name], **_known(Output, arrays), grid=grid)
     return replace(result, outputs=outputs)
 

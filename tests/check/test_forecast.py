@@ -68,3 +68,14 @@ def test_compiling_on_first_use_is_not_taken_for_the_cost(tmp_path):
     outcome = checked(campaign(model, 1), tmp_path)
     (level,) = outcome["outputs"]["value"]["levels"]
     assert level["seconds"] * level["samples"] < outcome["sample_seconds"] - 0.45
+
+
+def test_a_failure_campaign_is_forecast_for_its_own_event(tmp_path):
+    def model(level, x):
+        return {"other": x["noise"][:, 3], "stress": models.sound(level + 9, x)}
+
+    keys = {"threshold": 2.0, "above": True, "output": "stress", "relative": True}
+    table = campaign(model, 1, name="failure", tolerance=0.1, **keys)
+    ((name, output),) = checked(table, tmp_path)["outputs"].items()
+    # P(X > 2) = 0.159, which 1000 samples know to 7%.
+    assert name == "stress" and output["forecast"]["tolerance"] == pytest.approx(0.0159, rel=0.25)

@@ -22,7 +22,7 @@ def field_on(points, components=()):
 
     class OnPoints(hpcmlmc.Model):
         levels, batched = 6, True
-        field = hpcmlmc.Grid(points, np.full(len(points), 1 / len(points)))
+        field = hpcmlmc.Grid(points, np.full(len(points), 1 / len(points)), "frequency")
 
         def evaluate(self, level, x):
             return np.multiply.outer(exact(level, x), np.ones((*components, 1)) * points[:, 0])

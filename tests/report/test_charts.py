@@ -1,10 +1,13 @@
 """The charts show the campaign's own numbers, whatever shape its output has."""
 
+from importlib import import_module
+
 import numpy as np
 import pytest
 
 import hpcmlmc
 from check.checking import checked
+from hpcmlmc.methods import METHODS
 from hpcmlmc.report.chart import saved, styled
 from hpcmlmc.report.contents import charts
 from hpcmlmc.report.outputs import output_charts
@@ -77,3 +80,20 @@ def test_campaigns_without_an_estimate(tmp_path):
     checked(campaigns.table(lambda level, x: x["a"] + level), tmp_path / "checked", samples=40)
     text = page(hpcmlmc.load(tmp_path / "checked"))
     assert "Not run yet" in text and "The levels do not converge" in text
+
+
+def test_a_spectrum_has_its_own_axis_and_an_interval_at_each_point(tmp_path):
+    places = np.array([1.0, 2.0, 4.0])
+    run(tmp_path, campaigns.field_on(places), method={"name": "mc"})
+    output, axes = hpcmlmc.load(tmp_path).result.outputs["value"], axes_by_name(tmp_path)["field"]
+    assert axes.get_xlabel() == "frequency"
+    count = len(hpcmlmc.load(tmp_path).samples[0])
+    for band, factor in zip(axes.collections, (1, 1.96 / count**0.5), strict=True):
+        corners = band.get_paths()[0].vertices
+        widths = np.array([np.ptp(corners[corners[:, 0] == place, 1]) for place in places])
+        assert widths == pytest.approx(2 * factor * np.sqrt(output.variance), rel=0.01)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_every_method_has_charts_of_its_own(method):
+    assert callable(import_module(f"hpcmlmc.report.methods.{method.replace('-', '_')}").charts)
