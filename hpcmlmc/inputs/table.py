@@ -39,6 +39,8 @@ class Inputs:
             with under(name):
                 if isinstance(table[name], Mapping):
                     self.random[name] = _distribution(table[name]).loaded(base)
+                elif hasattr(table[name], "ppf"):
+                    raise ValueError('name a distribution, as in {"distribution": "t", "df": 5}')
                 else:
                     self.constants[name] = numbers(table[name])
         self.shapes = {name: law.components for name, law in self.random.items()}

@@ -17,7 +17,7 @@ class Bias:
     doubt: str | None = None
     """Why `size` is only a guess, which forbids convergence."""
     cause: str | None = None
-    """What to tell the user if `size` is too large, where more levels would not help."""
+    """What to tell the user if `size` is too large, if there is more to say than that."""
 
 
 @dataclass(frozen=True)

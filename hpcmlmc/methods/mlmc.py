@@ -14,7 +14,7 @@ from pydantic import Field
 
 from hpcmlmc.methods.allocation import Counts, trust_count
 from hpcmlmc.methods.assessment import Assessment
-from hpcmlmc.methods.decay import SLOWEST, Decay, deviation_ratio, with_variance_floor
+from hpcmlmc.methods.decay import SLOWEST, STALLED, Decay, deviation_ratio, with_variance_floor
 from hpcmlmc.methods.goal import Bias, Goal
 from hpcmlmc.methods.mc import Warmup
 from hpcmlmc.methods.spread import Spread
@@ -27,6 +27,10 @@ from hpcmlmc.settings.tables import AnyCase, Positive
 FIRST_LEVELS = 3
 MOST_NEW_LEVELS = 3
 TOO_FEW_LEVELS = "two levels do not show how fast the bias decays; add one, or give method.rate"
+UNPROVED_DECAY = (
+    "the bias may be as large as {:.2g}, as the levels do not prove that it falls as fast as it "
+    "seems to; resume with more levels, with method.rate, or with a looser tolerance"
+)
 NO_DECAY = (
     "the differences between the finest levels do not fall, so the bias cannot be estimated; "
     "`hpcmlmc check` shows them"
@@ -67,7 +71,10 @@ class Multilevel(SumOfTerms):
             return replace(bias, size=min(bias.size, bound) if has_rate else bound)
         if not has_rate:
             return replace(bias, doubt=TOO_FEW_LEVELS)
-        return replace(bias, cause=NO_DECAY) if decay.is_stalled else bias
+        if decay.is_stalled:
+            return replace(bias, cause=NO_DECAY)
+        is_guarded = self.rate is None and decay.ratio > 1.5 * decay.seen
+        return replace(bias, cause=UNPROVED_DECAY.format(bias.size)) if is_guarded else bias
 
     def finer_requests(
         self, session: Session, terms: Sequence[Statistics], assessment: Assessment, counts: Counts
@@ -78,7 +85,9 @@ class Multilevel(SumOfTerms):
         decay = Decay.of(spreads, self.rate)
         wanted = math.log(excess) / -math.log(decay.hopeful)
         # Differences that do not fall yet forecast nothing.
-        most = 1 if min(decay.seen, deviation_ratio(spreads)) > SLOWEST else MOST_NEW_LEVELS
+        most = (
+            1 if decay.seen >= STALLED and deviation_ratio(spreads) > SLOWEST else MOST_NEW_LEVELS
+        )
         most = min(most, session.campaign.hierarchy.finest - finest)
         requests: list[Request] = []
         for step in range(1, math.ceil(min(wanted, most)) + 1):

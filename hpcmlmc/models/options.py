@@ -12,7 +12,7 @@ from pydantic import PydanticUserError, TypeAdapter
 
 from hpcmlmc.model import Model
 from hpcmlmc.models.hierarchy import SUPPLIED
-from hpcmlmc.settings.tables import BadKey, listed, number, plain, refuse_unknown, under, word
+from hpcmlmc.settings.tables import BadKey, number, plain, refuse_unknown, under, word
 
 
 @dataclass
@@ -35,7 +35,8 @@ def checked_options(target: Any, given: Mapping[str, Any], base: Path) -> Option
         declared = parameters.get(name)
         with under(name):
             value = _converted(value, declared) if declared else value
-        paths = [item for item in listed(value) if isinstance(item, Path)]
+        items = value if isinstance(value, list | tuple) else [value]
+        paths = [item for item in items if isinstance(item, Path)]
         places = [base / path.expanduser() for path in paths]
         options.files += filter(Path.is_file, places)
         # A file is known by its content, so that it may move.

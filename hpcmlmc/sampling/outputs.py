@@ -49,6 +49,11 @@ def stacked_outputs(answers: Sequence[Any]) -> tuple[Outputs, Outputs]:
     return as_outputs(batch, len(answers))
 
 
+def unmasked(value: Any) -> Any:
+    """What lies under a masked array's mask is no value, though NumPy would convert it as one."""
+    return value.astype(float).filled(np.nan) if hasattr(value, "filled") else value
+
+
 def _split(answer: Any) -> tuple[dict[str, Any], dict[str, Any]]:
     if isinstance(answer, Bounded) and isinstance(answer.value, Mapping):
         bounds = answer.error if isinstance(answer.error, Mapping) else {}
@@ -66,7 +71,7 @@ def _split(answer: Any) -> tuple[dict[str, Any], dict[str, Any]]:
 def _checked(name: str, value: Any, count: int) -> Array:
     what = "the output" if name == UNNAMED_OUTPUT else f"the output '{name}'"
     try:
-        array = np.array(value)
+        array = np.array(unmasked(value))
     except ValueError:
         raise BadOutput(f"{what} has no one shape") from None
     if array.dtype.kind not in "biuf":

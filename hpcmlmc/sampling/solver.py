@@ -15,7 +15,7 @@ from hpcmlmc.inputs.streams import Stream
 from hpcmlmc.model import Bounded
 from hpcmlmc.models.hierarchy import Hierarchy
 from hpcmlmc.offline import Product, ReducibleModel
-from hpcmlmc.sampling.outputs import BadOutput, Outputs, as_outputs, stacked_outputs
+from hpcmlmc.sampling.outputs import BadOutput, Outputs, as_outputs, stacked_outputs, unmasked
 from hpcmlmc.sampling.terms import Fidelity
 
 
@@ -196,7 +196,7 @@ def _snapshot(answer: Any) -> Any:
         return Bounded(_snapshot(answer.value), _snapshot(answer.error))
     if isinstance(answer, Mapping):
         return {name: _snapshot(value) for name, value in answer.items()}
-    return answer.copy() if isinstance(answer, np.ndarray | list) else answer
+    return unmasked(answer.copy()) if isinstance(answer, np.ndarray | list) else answer
 
 
 def _input_hint(error: BaseException, samples: Samples) -> str:

@@ -51,6 +51,7 @@ def word(value: Any) -> Any:
 
 def listed(value: Any) -> Any:
     """One value where a list is expected."""
+    value = value.tolist() if isinstance(value, np.ndarray) else value
     return value if isinstance(value, list | tuple) else [value]
 
 

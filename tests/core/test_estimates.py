@@ -119,6 +119,12 @@ def test_two_levels_need_a_rate_or_a_bound(tmp_path):
     assert bounded.converged and bounded.error.bias == 0.0625
 
 
+def test_one_steep_step_does_not_prove_a_rate(tmp_path):
+    three = table(lambda level, x: x["z"] + 0.3 * 0.1**level, 3)
+    assert "method.rate" in run(three, tmp_path).reason
+    assert run(three, tmp_path, method__rate=np.log2(10)).error.bias == pytest.approx(3e-3)
+
+
 def test_running_out_of_levels_gives_the_real_error_at_little_cost(tmp_path):
     result = run(table(levels=3, tolerance=1e-6), tmp_path)
     assert not result.converged and "more levels" in result.reason

@@ -27,6 +27,7 @@ def diverge():
         (lambda z: diverge(), "RuntimeError: no convergence"),
         (lambda z: exit(3), "SystemExit"),
         (lambda z: z * np.nan, "NaN"),
+        (lambda z: np.ma.masked_array(z, True), "NaN"),
         (lambda z: z * np.inf, "not finite"),
         (lambda z: None, "real number"),
         (lambda z: z * 1j, "real number"),
