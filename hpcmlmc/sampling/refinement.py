@@ -78,11 +78,16 @@ def refine_selectively(solver: Solver, term: Term, samples: Samples) -> Outcome:
     """The failure indicator at the end of each sample's path and, in a difference, where the
     previous term's would have ended. The shorter path is the start of the longer one.
 
-    Tallies: `value` and `error` of the last solve; by rung, `seconds`; by rung after the first,
-    whether it was `solved`; `undecided`, 1 or -1 for a failure or a success that the last rung
-    leaves open; the indicator's `changes` on the last two rungs; how many of the sample's errors
-    were `exceeded`; and its `excess`, whose mean is the chance of a wrong decision, on the rungs
-    that the previous term has tested alike and on the others.
+    The tallies of a sample:
+
+    value, error   of its last solve; the error is 0 if it is not known
+    seconds        by rung
+    undecided      1 or -1 for a failure or a success that the last rung leaves open
+    solved         by rung after the first, whether it got there
+    changes        of its indicator on the last two rungs
+    exceeded       how many of its errors a finer solve exceeded
+    excess         its mean is the chance of a wrong decision: on the rungs that the previous term
+                   has tested alike, and on the others
     """
     how, count, rungs = Refinement(**term.parameters), len(samples), len(term.fidelities)
     steps = list(_path(solver, term.fidelities[::-1], samples, how))
@@ -97,7 +102,7 @@ def refine_selectively(solver: Solver, term: Term, samples: Samples) -> Outcome:
         indicators.append(_coarse_indicator(steps, count, how))
     tallies: dict[str, Array] = {
         "value": values,
-        "error": np.where(errors < np.inf, errors, 0.0).astype(np.float32),
+        "error": np.where(errors < 1e38, errors, 0.0).astype(np.float32),
         "seconds": seconds.T.astype(np.float32),
         "undecided": how.undecided(values, how.width * errors) * (2 * indicators[0] - 1),
     }

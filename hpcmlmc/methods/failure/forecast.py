@@ -7,6 +7,7 @@ from functools import cached_property
 
 from hpcmlmc.methods.failure.census import Census
 from hpcmlmc.methods.failure.ladder import Ladder, Stage
+from hpcmlmc.sampling.terms import Term
 
 GUESSED_GROWTH = 4.0
 SATURATED = 0.8
@@ -60,8 +61,9 @@ class Forecast:
     def mean_seconds(self, depth: int) -> float:
         return sum(self.reach(rung) * self.seconds(rung) for rung in self.rungs(depth))
 
-    def longest(self, depth: int) -> float:
-        return sum(map(self.seconds, self.rungs(depth)))
+    def longest(self, term: Term) -> float:
+        """The seconds of the rare sample that climbs every rung, which may not have been seen."""
+        return sum(map(self.seconds, self.rungs(self.ladder.stage(term).depth)))
 
     def wanted_depth(self, factor: float, least: int) -> int:
         """The first rung from `least` on whose bias should be `factor` times the present one."""

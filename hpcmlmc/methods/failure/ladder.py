@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Literal
 
 from hpcmlmc.inputs.streams import MAIN_STREAM
@@ -100,6 +100,9 @@ class Ladder:
     def stored_terms(self) -> Iterator[Term]:
         """The first term, and the chain after it that has samples from earlier settings."""
         term = self.term(self.first)
+        if self.source == "estimated":  # with a single level, it had no estimate
+            alone = replace(term, parameters={**term.parameters, "estimates": [None]})
+            term = max(term, alone, key=self.session.carried)
         while True:
             yield term
             term = max(self._successors(self.stage(term)), key=self.session.carried)

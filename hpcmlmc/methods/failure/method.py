@@ -25,15 +25,16 @@ from hpcmlmc.methods.spread import Spread
 from hpcmlmc.result import Estimate
 from hpcmlmc.sampling.statistics import Statistics
 from hpcmlmc.sampling.terms import Request
-from hpcmlmc.session import Session
+from hpcmlmc.session import MOST_SAMPLES, Session
 
 RESOLUTION = 1.5
 """The last term has enough samples to show a bias this many times smaller than is aimed at."""
 DISTRUST = 3
 """The factor on that, once the errors have been found to mislead."""
-MOST_GROWTH = 10
-"""Under a relative tolerance, while few failures are known, a count's factor in one round."""
-FEW_FAILURES = 10
+CLEAR = 100
+"""So many events leave no doubt about a bias, and finer terms need not wait for more."""
+MOST_GROWTH = 16
+"""A count's factor in one round, while the bias or a relative tolerance are still unsettled."""
 
 
 class FailureProbability(Keys):
@@ -99,35 +100,34 @@ class FailureProbability(Keys):
         schedule: Schedule,
     ) -> list[Request]:
         (assessment,) = assessments
-        censuses = Census.of(self._ladder, terms)
         if self._is_negligible(assessment):
             return []
-        requests = super().next_requests(session, terms, assessments, schedule)
-        kept = requests or [Request(term.term, term.drawn) for term in terms]
-        if (short := self._least_count(censuses, assessment) - terms[-1].count) > 0:
-            last = len(terms) - 1
-            kept[last] = replace(kept[last], count=max(kept[last].count, terms[-1].drawn + short))
-            requests = kept
-        if not requests and assessment.bias.doubt and censuses[-1].stage.depth < self._ladder.top:
+        censuses, bias = Census.of(self._ladder, terms), assessment.bias
+        kept = [Request(term.term, term.drawn) for term in terms]
+        unsettled = not assessment.has_small_bias
+        if unsettled and bias.reducible and self._bias_is_clear(censuses):
             requests = kept + self._finer(censuses, assessment)
-        if self.relative and sum(term.failures for term in censuses) < FEW_FAILURES:
-            most = MOST_GROWTH * max(term.drawn for term in terms)
-            requests = [replace(request, count=min(request.count, most)) for request in requests]
-        # The sample that climbs every rung is rare, and may not have been timed yet.
+        else:
+            requests = super().next_requests(session, terms, assessments, schedule)
+        if short := self._missing(censuses, assessment):
+            requests, last = requests or kept, len(terms) - 1
+            count = max(requests[last].count, terms[last].drawn + short)
+            requests[last] = replace(requests[last], count=count)
+        if not requests and bias.doubt and censuses[-1].stage.depth < self._ladder.top:
+            requests = kept + self._finer(censuses, assessment)
+        vague = unsettled or assessment.has_vague_tolerance
+        most = MOST_GROWTH * max(term.drawn for term in terms) if vague else MOST_SAMPLES
         forecast = Forecast(self._ladder, censuses)
-        depths = [self._ladder.stage(request.term).depth for request in requests]
         return [
-            replace(request, longest=forecast.longest(depth))
-            for request, depth in zip(requests, depths, strict=True)
+            replace(request, count=min(request.count, most), longest=forecast.longest(request.term))
+            for request in requests
         ]
 
     def finer_requests(
         self, session: Session, terms: Sequence[Statistics], assessment: Assessment, counts: Counts
     ) -> list[Request]:
         censuses = Census.of(self._ladder, terms)
-        if terms[-1].count < self._least_count(censuses, assessment):
-            return []  # the bias may be nothing but the prior
-        return self._finer(censuses, assessment)
+        return [] if self._missing(censuses, assessment) else self._finer(censuses, assessment)
 
     def finished(
         self, session: Session, terms: Sequence[Statistics], estimate: Estimate, last: bool
@@ -146,6 +146,15 @@ class FailureProbability(Keys):
         is_met = assessment.has_enough_samples and assessment.has_small_bias
         most = max(float(assessment.sum.mean), 0.0) + error
         return self.relative and not is_met and most < self.smallest
+
+    def _bias_is_clear(self, terms: Sequence[Census]) -> bool:
+        left = leftover(self._ladder, terms)
+        return left.discretisation * terms[-1].count >= CLEAR * self.prior * left.tail
+
+    def _missing(self, terms: Sequence[Census], assessment: Assessment) -> int:
+        """The samples that the last term lacks, for its bias to be more than the prior."""
+        missing = self._least_count(terms, assessment) - terms[-1].count
+        return 0 if self._bias_is_clear(terms) else max(missing, 0)
 
     def _least_count(self, terms: Sequence[Census], assessment: Assessment) -> int:
         """This takes the place of the paper's N γ^-L."""

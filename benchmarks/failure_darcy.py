@@ -1,0 +1,80 @@
+"""Selective refinement against plain MLMC on `darcy`, and a sample's time by grid.
+
+Campaigns are whole ones, run in this process. Their costs include the calibration.
+"""
+
+import argparse
+import os
+import tempfile
+import time
+from pathlib import Path
+
+os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+import numpy as np
+
+import hpcmlmc
+from hpcmlmc_solvers.models.darcy import Darcy
+
+EXAMPLE = Path(__file__).parents[1] / "examples" / "darcy-failure.toml"
+VARIANTS = {"selective": {}, "span = 1": {"span": 1}, "plain": {"selective": False}}
+
+
+def grids():
+    """The grids take turns, so that a busy machine slows them alike."""
+    model, counts = Darcy(), [512, 128, 32, 16, 4, 1]
+    seconds = np.zeros((7, model.levels))
+    for turn, level in np.ndindex(seconds.shape):
+        model.prepare(level)
+        generators = [np.random.default_rng([turn, k]) for k in range(counts[level])]
+        started = time.process_time()
+        model.evaluate(level, {}, generators)
+        seconds[turn, level] = (time.process_time() - started) / counts[level]
+    for level, median in enumerate(np.median(seconds, axis=0)):
+        print(f"{16 << level:4}² cells {1e3 * median:8.2f} ms")
+    print(f"512² over 128²: {np.median(seconds[:, 5] / seconds[:, 3]):.1f}")
+
+
+def campaign(tolerance, seed, keys):
+    overrides = {"tolerance": tolerance, "cost": "model", **keys}
+    overrides = {f"method.{key}": value for key, value in overrides.items()} | {"seed": seed}
+    with tempfile.TemporaryDirectory() as out:
+        started = time.process_time()
+        result = hpcmlmc.run(EXAMPLE, out, overrides=overrides, workers=0)
+        seconds = time.process_time() - started
+    details = result.details
+    cost = sum(term.samples * term.cost for term in result.terms) + details["calibration_cost"]
+    print(
+        f"  seed {seed}: {result.mean:.4f} in [{result.interval[0]:.4f}, {result.interval[1]:.4f}]"
+        f"{'' if result.converged else ' (not converged)'}, to {details['fidelities'][-1]}, "
+        f"cost {cost:,.0f}, {seconds:.1f} s, exceeded {details['exceeded']} of {details['tested']}",
+        flush=True,
+    )
+    return result.mean, cost, seconds
+
+
+def compare(tolerance, seeds, variants):
+    means = {}
+    for name in variants:
+        print(f"tolerance {tolerance:g}, {name}")
+        runs = [campaign(tolerance, seed, VARIANTS[name]) for seed in range(1, seeds + 1)]
+        means[name] = np.mean(runs, axis=0)
+    for name, (mean, cost, seconds) in means.items():
+        _, plain_cost, plain_seconds = means.get("plain", [np.nan] * 3)
+        print(
+            f"{name:10} mean {mean:.4f}, cost {cost:,.0f} ({plain_cost / cost:.1f} times less), "
+            f"{seconds:.1f} s ({plain_seconds / seconds:.1f} times less)"
+        )
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("study", choices=["grids", "campaigns"])
+    parser.add_argument("--tolerance", type=float, default=3e-3)
+    parser.add_argument("--seeds", type=int, default=2)
+    parser.add_argument("--variants", nargs="+", default=list(VARIANTS), choices=list(VARIANTS))
+    arguments = parser.parse_args()
+    if arguments.study == "grids":
+        grids()
+    else:
+        compare(arguments.tolerance, arguments.seeds, arguments.variants)
