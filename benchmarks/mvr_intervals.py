@@ -1,6 +1,7 @@
 """How true the intervals of `mvr` and `mc-rb` are, over many seeds.
 
 heat    examples/heat.toml as it is
+wave    examples/wave.toml as it is
 tails   users' models with resonating surrogates and heavy-tailed differences
 tables  errors and bounds on `heat`, as in Tables 1 and 2 of Vidal-Codina et al. (2015)
 
@@ -47,15 +48,21 @@ def print_coverage(name, table, seeds, mean, variance):
     ends = np.array([output.variance_interval for output in outputs])
     of_variance = np.mean((ends[:, 0] <= variance) & (variance <= ends[:, 1]))
     rmse = np.sqrt(np.mean([((o.mean - mean) / o.tolerance) ** 2 for o in outputs]))
+    saving = np.median([run.saving or 1 for run in runs])
     print(
         f"{name:30} covered: mean {of_mean:.1%}, variance {of_variance:.1%};",
-        f"RMSE / tolerance {rmse:.2f}; median saving {np.median([r.saving or 1 for r in runs]):.0f}",
+        f"RMSE / tolerance {rmse:.2f}; median saving {saving:.0f}",
     )
 
 
 def heat(seeds=400):
     table = tomllib.loads((ROOT / "examples/heat.toml").read_text(encoding="utf-8"))
     print_coverage("heat", table, seeds, HEAT_MEAN, HEAT_VARIANCE)
+
+
+def wave(seeds=40):
+    table = tomllib.loads((ROOT / "examples/wave.toml").read_text(encoding="utf-8"))
+    print_coverage("wave", table, seeds, 0.25761, 0.05958)
 
 
 def tails(seeds=100):
@@ -88,7 +95,7 @@ def tables(seeds=20):
 
 
 if __name__ == "__main__":
-    studies = {"heat": heat, "tails": tails, "tables": tables}
+    studies = {"heat": heat, "wave": wave, "tails": tails, "tables": tables}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )

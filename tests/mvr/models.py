@@ -64,6 +64,11 @@ def low_spike(x):
     return close(x) + 5 * (x["u"] < 5e-3)
 
 
+def hidden_spike(x):
+    """All of these do, so only the full model can show them."""
+    return close(x) + 2 * (x["u"] < 5e-3)
+
+
 def skewed(x):
     return 0.02 * np.exp(1.5 * x["w"][..., 0])
 
@@ -88,6 +93,7 @@ CASES = {
     "spike": (with_errors(spike), [1, 1000], 1.0, 1.0),
     "spike below a sound surrogate": (with_errors(rough_spike, close), [1, 30, 3000], 1.0, 1.0),
     "low spike": (with_errors(low_spike), [1, 300], 1.0, 1.0),
+    "hidden spike": (with_errors(hidden_spike), [1, 300], 1.0, 1.0),
     "skewed": (with_errors(skewed), [1, 300], 1.0, 1.0),
     "lognormal": (taylor, [1, 10, 1000], math.exp(0.32), math.exp(1.28) - math.exp(0.64)),
     "indicator": (indicator, [1, 100], 0.5, 0.25),

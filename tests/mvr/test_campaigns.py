@@ -1,14 +1,16 @@
 """`mvr` in the real loop, with the real store."""
 
+import time
 from collections import Counter
 
 import numpy as np
 import pytest
 
 import hpcmlmc
+from hpcmlmc.report.methods import method_charts
 from mvr import series
 from mvr.models import HEAT_MEAN, HEAT_VARIANCE, campaign, close, ladder, rough, spike, with_errors
-from support import EXAMPLES, cli
+from support import EXAMPLES
 
 
 def run(table, out, **overrides):
@@ -61,6 +63,8 @@ def test_other_costs_do_not_overturn_a_choice_that_has_samples(tmp_path):
     assert run(table, tmp_path / "first", **changed).details["sizes"] == first.details["sizes"]
     timed = run(table, tmp_path / "first", method__cost="time")
     assert timed.details["sizes"] == first.details["sizes"] == [0, 1]
+    surer = run(table, tmp_path / "first", method__pilot=50)
+    assert [term.key for term in surer.terms] == [term.key for term in first.terms]
 
 
 def test_stated_costs_give_the_same_result_on_any_workers(tmp_path):
@@ -131,6 +135,18 @@ def test_dropped_samples(tmp_path):
     assert_agrees(result, 1, 1)
 
 
+def test_a_spent_budget_leaves_an_estimate_and_can_be_raised(tmp_path):
+    def slow(level, x):
+        time.sleep(1e-3 * (level == 1))
+        return with_errors(rough)(level, x)
+
+    table = campaign(slow, [1, 100], 0.002, batched=False)
+    stopped = run(table, tmp_path, budget__core_hours=0.3 / 3600)
+    assert not stopped.converged
+    assert stopped.mean == pytest.approx(1, abs=4 * stopped.error.statistical)
+    assert_agrees(run(table, tmp_path, method__tolerance=0.05), 1, 1)
+
+
 def test_a_constant_output(tmp_path):
     result = run(campaign(lambda level, x: 2 + 0 * x["z"], [1, 10], 0.01), tmp_path)
     assert (result.converged, result.mean, result.variance) == (True, 2, 0)
@@ -153,8 +169,9 @@ def test_bad_keys(table, message, tmp_path):
         run(table, tmp_path)
 
 
-@pytest.mark.parametrize(("name", "title"), [("mvr", "Number of surrogates"), ("mc-rb", "Error b")])
-def test_the_report_has_the_method_s_charts(name, title, tmp_path):
+@pytest.mark.parametrize(
+    ("name", "charts"), [("mvr", ["surrogates", "selection"]), ("mc-rb", ["bounds"])]
+)
+def test_the_report_s_charts(name, charts, tmp_path):
     run(series.campaign(0.01, name=name), tmp_path)
-    cli("report", tmp_path)
-    assert title in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert [chart.name for chart in method_charts(hpcmlmc.load(tmp_path))] == charts

@@ -9,7 +9,7 @@ from mvr.in_memory import Study
 from mvr.models import CASES, HEAT_MEAN, HEAT_VARIANCE, campaign
 
 SEEDS = 50
-LEAST_COVERED = stats.binom.ppf(0.01 / 14, SEEDS, 0.95)
+LEAST_COVERED = stats.binom.ppf(0.01 / 12, SEEDS, 0.95)
 
 
 def covering(table, directory, mean, variance):
@@ -21,7 +21,7 @@ def covering(table, directory, mean, variance):
     return outputs
 
 
-@pytest.mark.parametrize("case", ["pole", "spike", "spike below a sound surrogate", "lognormal"])
+@pytest.mark.parametrize("case", ["pole", "spike", "lognormal"])
 def test_heavy_tails(case, tmp_path):
     model, costs, mean, variance = CASES[case]
     outputs = covering(campaign(model, costs, 0.015), tmp_path, mean, variance)

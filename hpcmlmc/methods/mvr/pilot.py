@@ -18,6 +18,8 @@ from hpcmlmc.session import Session
 
 TIMING_SECONDS = 4e-3
 MOST_TIMED = 2**13
+RANGE_SAMPLES = 32
+"""The limits are part of a term's identity, so a larger pilot must not move them."""
 MARGIN = 0.5
 """How far a surrogate may leave the range that the pilot saw, in widths of that range."""
 MARGIN_OF_FINEST = 0.75
@@ -127,9 +129,10 @@ class Pilot:
     @cached_property
     def _ranges(self) -> dict[str, tuple[Array, Array, Array]]:
         """The full model's lowest and highest values, and each fidelity's usual offset from it."""
+        first = {name: values[:RANGE_SAMPLES] for name, values in self.values.items()}
         return {
             name: (v[:, 0].min(axis=0), v[:, 0].max(axis=0), np.median(v - v[:, :1], axis=0))
-            for name, v in self.values.items()
+            for name, v in first.items()
             if v[0, 0].size <= SHORT_VECTOR and not self.statistics.hierarchy.field(name)
         }
 
