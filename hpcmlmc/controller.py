@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from hpcmlmc.budget import Budget
@@ -16,12 +16,12 @@ from hpcmlmc.executors.messages import Team
 from hpcmlmc.interrupts import Interrupts
 from hpcmlmc.methods.method import Method
 from hpcmlmc.progress import Display, Progress
-from hpcmlmc.queueing.queue import Queue
-from hpcmlmc.queueing.records import OPEN_STATES, read_jobs
+from hpcmlmc.queueing.queue import Queue, require_no_jobs
+from hpcmlmc.queueing.records import read_jobs
 from hpcmlmc.queueing.site import LOCAL, Site, default_site, load_site, site_reference
 from hpcmlmc.queueing.submitting import Submitter, check_site
-from hpcmlmc.result import Result
-from hpcmlmc.session import Means
+from hpcmlmc.result import Result, write_result
+from hpcmlmc.session import UNFINISHED, Means
 from hpcmlmc.settings.tables import in_file, refuse_unknown, under
 from hpcmlmc.store.claims import stop_request
 from hpcmlmc.store.files import read_json
@@ -48,7 +48,16 @@ def control(
 ) -> Result:
     with equipped(campaign, directory, options, team) as (store, means):
         result = conducted(campaign, method, store, means)
-        if not (isinstance(means.executor, Queue) and means.executor.leaves_result_to_jobs):
+        if isinstance(means.executor, Queue) and means.executor.left_early and not result.converged:
+            # Its jobs may be rounds ahead, and they keep the status.
+            store.refresh()
+            stored = conducted(campaign, method, store, None)
+            result = (
+                stored if stored.reason != UNFINISHED else replace(stored, reason=result.reason)
+            )
+            if not means.executor.site.chain:
+                write_result(result)
+        elif not options.dry_run:
             conclude(result, means.progress)
     return result
 
@@ -70,7 +79,10 @@ def equipped(
     interrupts, display = options.interrupts, options.display
     with interrupts, claimed(directory, campaign, options.accept_model_change):
         interrupts.watch(stop_request(directory))
-        write_manifest(directory, campaign, _last_site(directory) if options.dry_run else reference)
+        if site and options.dry_run:
+            require_no_jobs(directory, site)
+            reference = _last_site(directory) or reference
+        write_manifest(directory, campaign, reference)
         store = Store(directory, display.notice)
         if site:
             progress = Progress(store, display)
@@ -82,7 +94,7 @@ def equipped(
             with local_means(campaign, store, team, size, display, interrupts) as means:
                 means.progress.saves = not errand
                 yield store, means
-        jobs_at_work = any(job.state in OPEN_STATES for job in read_jobs(directory))
+        jobs_at_work = any(job.is_open for job in read_jobs(directory))
         if not (interrupts.received or jobs_at_work or options.dry_run):
             tidy(store)
 
@@ -104,7 +116,7 @@ def chosen_site(
         return LOCAL, None
     if options.workers is not None or (place and place[1] != 1):
         raise InputError("--site submits jobs, so it goes with neither --workers nor mpirun")
-    site = load_site(name, overrides, file)
+    site = load_site(name, overrides, file, campaign.source.base)
     check_site(site, campaign, options.dry_run)
     return site_reference(name), site
 

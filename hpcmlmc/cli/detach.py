@@ -12,7 +12,7 @@ from hpcmlmc.cli.output import Answer
 from hpcmlmc.directory import claimed
 from hpcmlmc.errors import CampaignError, InputError
 from hpcmlmc.executors.launcher import launched
-from hpcmlmc.queueing.verdicts import log_tail
+from hpcmlmc.queueing.logs import log_tail
 from hpcmlmc.store.claims import holder
 from hpcmlmc.store.manifest import NAME
 

@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from hpcmlmc.cli.displays import headline
-from hpcmlmc.queueing.records import OPEN_STATES, Job, allocated_seconds, read_jobs, summary_of
+from hpcmlmc.queueing.logs import failure_of
+from hpcmlmc.queueing.records import Job, allocated_seconds, read_jobs, summary_of
 from hpcmlmc.queueing.tracking import Tracker
-from hpcmlmc.schedulers.scheduler import NoAnswer, Refused
+from hpcmlmc.schedulers.scheduler import NoAnswer
 from hpcmlmc.store.claims import holder
 from hpcmlmc.store.files import read_json
 from hpcmlmc.store.manifest import read_manifest
@@ -31,9 +32,11 @@ def campaign_status(directory: Path) -> dict[str, Any]:
     status = {"converged": False, "terms": [], "cpu_seconds": 0.0, **status}
     controller = holder(directory, "controller")
     state = status.get("state", "converged" if status["converged"] else "running")
-    jobs, unknown = _jobs(directory)
-    if controller or any(job.state in OPEN_STATES for job in jobs):
+    jobs, in_queue, unknown = _jobs(directory, search=state != "converged")
+    if controller or in_queue:
         state = "running"
+    elif state == "running" and jobs and (failure := failure_of(jobs[-1], directory)):
+        state, status["message"] = "failed", failure
     elif state == "running":
         state = "interrupted"
     who = controller and {key: controller[key] for key in ("host", "pid")}
@@ -47,14 +50,16 @@ def campaign_status(directory: Path) -> dict[str, Any]:
     }
 
 
-def _jobs(directory: Path) -> tuple[list[Job], str | None]:
-    """The jobs as the scheduler sees them now or, with the reason, as they were last seen."""
-    jobs, trouble = read_jobs(directory), None
+def _jobs(directory: Path, search: bool) -> tuple[list[Job], bool, str | None]:
+    """The jobs, whether any is in the queue, and why the scheduler could not be asked."""
+    jobs, tracker = read_jobs(directory), Tracker(QUEUE_SECONDS)
     try:
-        Tracker(QUEUE_SECONDS).update(jobs, search=False)
-    except (NoAnswer, Refused) as error:
-        trouble = str(error)
-    return [job for job in jobs if job.state != "draft"], trouble
+        live = tracker.update(jobs, jobs[-1].scheduler if jobs and search else None)
+        trouble = tracker.unreachable
+    except NoAnswer as error:
+        live, trouble = [], str(error)
+    in_queue = any(job.is_open for job in jobs) or (search and bool(live))
+    return [job for job in jobs if job.state != "draft"], in_queue, trouble
 
 
 def _jobs_table(jobs: list[dict[str, Any]]) -> str:

@@ -60,19 +60,23 @@ def local_means(
         progress.tick()
         interrupts.check()
 
-    with closing(_workers(campaign, store, team, size, siblings)) as workers:
+    with closing(_workers(campaign, store, team, size, siblings, interrupts)) as workers:
         progress.cores = workers.size
         yield Means(Pool(workers, campaign, store, tick), Budget(campaign, store), progress)
 
 
 def _workers(
-    campaign: Campaign, store: Store, team: Team | None, size: int, siblings: Collection[str]
+    campaign: Campaign,
+    store: Store,
+    team: Team | None,
+    size: int,
+    siblings: Collection[str],
+    interrupts: Interrupts,
 ) -> Any:
     if not size:
         return ThisProcess(Evaluator(campaign, store.products))
     recipe = Recipe.of(campaign, store.directory)
     if not team:
         return Processes(recipe, size)
-    log = CrashLog(store.directory, store.writer, siblings)
-    hierarchy = campaign.hierarchy
-    return Ranks(team, recipe, log, hierarchy.widest, "comm" in hierarchy.extras)
+    log = CrashLog(store.directory, store.writer, team.size, siblings)
+    return Ranks(team, recipe, log, campaign.hierarchy, interrupts)

@@ -4,10 +4,16 @@ While ranks work on a round, a file under `running/` says so. If a later start f
 that round's samples in child processes, where a crash is just a failed sample. A sample that
 shares a communicator cannot leave its ranks: each time it is in flight when a job dies, it gets a
 strike. With one it is a chunk of its own, with two nothing runs beside it, and three convict it.
+
+A launcher sends SIGTERM both after a crash and when the user ends the job. So each rank marks its
+place in a second file when a signal reaches it: if all did, none had crashed.
 """
 
+import os
+import signal
 from collections import Counter
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
@@ -19,13 +25,18 @@ from hpcmlmc.sampling.terms import Term
 from hpcmlmc.store.files import read_json, write_json
 
 ALONE, CONVICTED = 2, 3
+MARK_BYTES = 16
 
 
 class CrashLog:
-    def __init__(self, directory: Path, writer: str, siblings: Collection[str] = ()) -> None:
+    def __init__(
+        self, directory: Path, writer: str, ranks: int, siblings: Collection[str] = ()
+    ) -> None:
         """`siblings` name the jobs that run beside this one: their files show no crash."""
         self.after_crash = False
         self._own = directory / "running" / f"{writer}.json"
+        self.signals = self._own.with_suffix(".signals")
+        self._ranks = ranks
         self._alive = (writer, *siblings)
         self._round = 0
         self._strikes: Counter[tuple[str, int]] = Counter()
@@ -35,9 +46,11 @@ class CrashLog:
         self._round, self.after_crash, self._strikes = work.round, False, Counter()
         for path in self._own.parent.glob("*.json"):
             entry = read_json(path)
-            if not entry or entry["round"] < work.round:
-                path.unlink(missing_ok=True)
-            elif entry["round"] == work.round and not path.name.startswith(self._alive):
+            if path.name.startswith(self._alive):
+                continue
+            if not entry or entry["round"] < work.round or _all_signalled(path, entry["ranks"]):
+                _remove(path)
+            elif entry["round"] == work.round:
                 self.after_crash = True
                 for key, start, stop in entry["chunks"]:
                     self._strikes.update((key, index) for index in range(start, stop))
@@ -51,10 +64,12 @@ class CrashLog:
     def record(self, chunks: Iterable[Chunk]) -> None:
         """Note the chunks that now run on the ranks themselves."""
         listed = [(chunk.term.key, chunk.start, chunk.stop) for chunk in chunks]
-        write_json(self._own, {"round": self._round, "chunks": listed}, durable=False)
+        write_json(
+            self._own, {"round": self._round, "ranks": self._ranks, "chunks": listed}, durable=False
+        )
 
     def end(self) -> None:
-        self._own.unlink(missing_ok=True)
+        _remove(self._own)
 
     def _suspects(self, demand: Demand) -> list[int]:
         indices = sorted(index for key, index in self._strikes if key == demand.key)
@@ -78,5 +93,31 @@ class CrashLog:
         )
         faults.give_up(Chunk(demand.subject, index, index + 1), Fault(cause))
         for path in self._own.parent.glob("*.json"):  # a mended model starts with a clean sheet
-            path.unlink(missing_ok=True)
+            _remove(path)
         return replace(work, demands=[])
+
+
+@contextmanager
+def marking_signals(path: Path, rank: int) -> Iterator[None]:
+    """The interpreter writes the mark from its C handler, so also in the middle of a solve."""
+    with ExitStack() as stack:
+        with suppress(OSError, ValueError):  # without a mark, a strike is only more likely
+            path.parent.mkdir(exist_ok=True)
+            descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_NONBLOCK, 0o666)
+            stack.callback(os.close, descriptor)
+            os.lseek(descriptor, rank * MARK_BYTES, os.SEEK_SET)
+            stack.callback(signal.set_wakeup_fd, signal.set_wakeup_fd(descriptor))
+        yield
+
+
+def _all_signalled(log: Path, ranks: int) -> bool:
+    try:
+        marks = log.with_suffix(".signals").read_bytes()[::MARK_BYTES]
+    except OSError:
+        return False
+    return len(marks) >= ranks and all(marks[:ranks])
+
+
+def _remove(log: Path) -> None:
+    log.unlink(missing_ok=True)
+    log.with_suffix(".signals").unlink(missing_ok=True)

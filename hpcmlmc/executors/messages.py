@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from hpcmlmc.errors import CampaignError
@@ -12,6 +13,13 @@ if TYPE_CHECKING:
     from hpcmlmc.executors.groups import RankGroup
     from hpcmlmc.executors.worker import Recipe
     from hpcmlmc.sampling.evaluator import Assignment, Reply
+
+
+@dataclass(frozen=True)
+class SetUp:
+    recipe: "Recipe"
+    signals: Path | None
+    """Where to mark a signal, if samples run on groups."""
 
 
 @dataclass(frozen=True)
@@ -50,13 +58,9 @@ class Team:
     def send(self, message: Any, rank: int) -> None:
         self._comm.send(message, rank)
 
-    def set_up(self, recipe: "Recipe") -> None:
+    def tell_all(self, message: SetUp | Farewell) -> None:
         for rank in range(1, self.size):
-            self.send(recipe, rank)
-
-    def dismiss(self, outcome: Any) -> None:
-        for rank in range(1, self.size):
-            self.send(Farewell(outcome), rank)
+            self.send(message, rank)
 
     def next_message(self) -> Any:
         pause = pauses()

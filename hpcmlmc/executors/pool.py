@@ -76,7 +76,7 @@ class _Round:
             self._hand_out()
             while self.running:
                 answers = self.pool.workers.wait(0.1)
-                for answer in answers:
+                for answer in sorted(answers, key=lambda answer: bool(answer[1].fault)):
                     self._receive(*answer)
                 self._hand_out()  # before storing, so that no worker waits for the disk
                 self._store(everything=not self.running)
@@ -112,6 +112,7 @@ class _Round:
         self.allowance -= reply.seconds
         self.store.charge(reply.seconds)
         if reply.fault:
+            self.pool.tick()  # a signal to the whole job is no fault of the sample's
             self.faults.handle(assignment, reply.fault, self.dispatcher)
             return
         self.dispatcher.learn(assignment, reply)

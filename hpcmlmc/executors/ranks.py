@@ -5,19 +5,23 @@ not keep the other ranks waiting. Only as one of a group does it compute in a th
 """
 
 import heapq
+import signal
 import time
 from concurrent.futures import Future
+from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from threading import Thread
 
 from hpcmlmc.errors import Stopped
-from hpcmlmc.executors.crashes import CrashLog
+from hpcmlmc.executors.crashes import CrashLog, marking_signals
 from hpcmlmc.executors.faults import Faults
 from hpcmlmc.executors.local import Child
-from hpcmlmc.executors.messages import Order, Team, pauses
+from hpcmlmc.executors.messages import Order, SetUp, Team, pauses
 from hpcmlmc.executors.shapes import Answer
 from hpcmlmc.executors.work import Work
 from hpcmlmc.executors.worker import Recipe, Worker
+from hpcmlmc.interrupts import Interrupts
+from hpcmlmc.models.hierarchy import Hierarchy
 from hpcmlmc.sampling.evaluator import Assignment, Chunk, Fault, Reply
 
 BUSY_DISPATCHER = 256
@@ -38,18 +42,27 @@ class _Crew:
 
 class Ranks:
     def __init__(
-        self, team: Team, recipe: Recipe, log: CrashLog, widest: int, shared: bool
+        self,
+        team: Team,
+        recipe: Recipe,
+        log: CrashLog,
+        hierarchy: Hierarchy,
+        interrupts: Interrupts,
     ) -> None:
-        """`widest` is the largest group, and `shared` whether the model takes a communicator."""
-        self._team, self._log, self._shared = team, log, shared
-        first = int(team.size >= BUSY_DISPATCHER and team.size > widest)
+        self._team, self._log, self._interrupts = team, log, interrupts
+        self._shared, widest = "comm" in hierarchy.extras, hierarchy.widest
+        is_spare = widest == 1 or team.size % widest > 0  # no group is lost without it
+        first = int(team.size >= BUSY_DISPATCHER and is_spare)
         self._free = list(range(first, team.size))
         self.size = len(self._free)
         self._groups: dict[int, _Crew] = {}
         self._child, self._worker = Child(recipe), Worker(recipe)
         self._in_thread: Future[Reply] | None = None
-        self._stuck = False
-        team.set_up(recipe)
+        self._marking = ExitStack()
+        signals = log.signals if self._shared and widest > 1 else None
+        if signals:
+            self._marking.enter_context(marking_signals(signals, 0))
+        team.tell_all(SetUp(recipe, signals))
 
     @property
     def idle(self) -> int:
@@ -95,7 +108,8 @@ class Ranks:
     def close(self) -> None:
         self._child.close()
         self._team.abandoned = bool(self._groups.keys() - {0}) or self._in_thread is not None
-        if not self._groups or self._stuck:
+        self._marking.close()
+        if not (self._groups and self._interrupts.received == signal.SIGTERM):
             self._log.end()
 
     def _start_thread(self, order: Order) -> None:
@@ -136,7 +150,6 @@ class Ranks:
         """Ranks that wait in a collective for one that has failed can only be aborted."""
         chunk = group.assignment.work
         assert isinstance(chunk, Chunk)
-        self._stuck = True
         index = chunk.start if fault.index is None else fault.index
         self._faults.give_up(Chunk(chunk.term, index, index + 1), fault)
         raise self._faults.error or Stopped("a dropped sample left its ranks waiting")

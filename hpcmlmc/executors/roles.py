@@ -4,12 +4,13 @@ import faulthandler
 import sys
 import traceback
 from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any, TypeVar
 
 from hpcmlmc.errors import CampaignError
 from hpcmlmc.executors.launcher import world
-from hpcmlmc.executors.messages import Farewell, Order, Team
+from hpcmlmc.executors.messages import Farewell, SetUp, Team
 from hpcmlmc.interrupts import Interrupts
 
 T = TypeVar("T")
@@ -36,11 +37,11 @@ def on_first_rank(steer: Callable[[Team | None], T], status: Callable[[T], int])
         if team.abandoned:
             print(f"hpcmlmc: {error}" if known else traceback.format_exc(), file=sys.stderr)
             _abort(team, getattr(error, "exit_status", 1))
-        team.dismiss(error if known else CampaignError(f"rank 0 raised {error!r}"))
+        team.tell_all(Farewell(error if known else CampaignError(f"rank 0 raised {error!r}")))
         raise
     if team.abandoned:
         _abort(team, status(result))
-    team.dismiss(result)
+    team.tell_all(Farewell(result))
     return result
 
 
@@ -51,17 +52,20 @@ def _abort(team: Team, status: int) -> None:
 
 
 def _serve(team: Team) -> Any:
+    from hpcmlmc.executors.crashes import marking_signals
     from hpcmlmc.executors.local import Child
     from hpcmlmc.executors.worker import Worker
 
     faulthandler.enable(sys.__stderr__ or 2)
     child = None
     # A rank that died of a signal would end the job before rank 0 has stored what it has.
-    with Interrupts() as interrupts:
+    with Interrupts() as interrupts, ExitStack() as stack:
         try:
             while not isinstance(message := team.next_message(), Farewell):
-                if not isinstance(message, Order):
-                    worker, child = Worker(message), Child(message)
+                if isinstance(message, SetUp):
+                    worker, child = Worker(message.recipe), Child(message.recipe)
+                    if message.signals:
+                        stack.enter_context(marking_signals(message.signals, team.rank))
                     continue
                 assert child
                 if message.assignment.isolated:

@@ -36,7 +36,7 @@ def cancel_jobs(directory: Path) -> list[str]:
         try:
             with claim(directory, "submit", PATIENCE):
                 jobs = records.read_jobs(directory)
-                live = tracker.update(jobs, search=not cancelled)
+                live = tracker.update(jobs, None if cancelled else jobs[-1].scheduler)
                 for job, listing in live:
                     if listing.id.number not in cancelled:
                         job.cancelled = time.time()
@@ -44,6 +44,8 @@ def cancel_jobs(directory: Path) -> list[str]:
                         cancelled[listing.id.number] = None
                 for job in jobs:
                     records.save_job(directory, job)
+            if tracker.unreachable:
+                raise CampaignError(f"jobs may still be in the queue: {tracker.unreachable}")
             if not live and not any(job.state == "submitting" for job in jobs):
                 break
             trouble = "the jobs are cancelled, but have not left the queue yet"

@@ -80,7 +80,7 @@ class Shift:
         store = self.pool.store
         sizer = sizer_for(self.site, records.read_jobs(store.directory))
         busy, elapsed = store.journal.seconds.get(store.writer, 0.0), time.time() - self.start.began
-        return sizer.should_go_on(work.demands, self.pool.cores, time_left, busy, elapsed)
+        return sizer.should_go_on(work.demands, self.job.shape.ranks, time_left, busy, elapsed)
 
 
 def _within(demands: Sequence[Demand], job: Job) -> list[Demand]:
@@ -165,13 +165,22 @@ def _work(
         shift = Shift(job, start, site, means.executor)
         result = conducted(campaign, method, store, replace(means, executor=shift))
     start.outcome = result.reason or "the campaign has converged"
-    is_over = not (shift.handed_over or interrupts.received or job.method)
-    if is_over:
+    start.signalled = bool(interrupts.received)
+    # A controller may have stored other settings meanwhile; then this result is not the answer.
+    is_outdated = source_of(directory, {}).table != campaign.source.table
+    goes_on = shift.handed_over or is_outdated
+    is_last = not any(
+        other.is_open for other in records.read_jobs(directory) if other.name in siblings
+    )
+    if not (goes_on or start.signalled or job.method) and (is_last or result.converged):
         conclude(result, means.progress)
-        if not holder(directory, "controller"):  # else that does it, on nobody's core-hours
+        if is_last and not holder(directory, "controller"):  # else that does it, on no allocation
             tidy(store)
     _end(start, store)
-    if site.chain and shift.handed_over:
+    if site.chain and goes_on:
+        if is_outdated:
+            campaign = Campaign(source_of(directory, {}))
+            method = _method(job, campaign, display)
         submit_successor(job.name, site, campaign, method, store, display, interrupts)
 
 

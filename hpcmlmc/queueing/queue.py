@@ -4,6 +4,7 @@ import time
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from hpcmlmc.errors import CampaignError, Stopped
 from hpcmlmc.executors.work import Work
@@ -11,6 +12,7 @@ from hpcmlmc.interrupts import Interrupts
 from hpcmlmc.progress import Progress
 from hpcmlmc.queueing import records
 from hpcmlmc.queueing.records import Job
+from hpcmlmc.queueing.site import Site
 from hpcmlmc.queueing.submitting import Submitter, sizer_for, work_done
 from hpcmlmc.queueing.tracking import Tracker
 from hpcmlmc.queueing.verdicts import setbacks_after
@@ -39,7 +41,8 @@ class Queue:
         self.directory = self.store.directory
         self._tracker = Tracker(self.site.command_timeout)
         self._stopped: Stopped | None = None
-        self._left_to_jobs = False
+        self.left_early = False
+        """Whether it has stopped waiting for jobs that go on."""
 
     @property
     def cores(self) -> int:
@@ -53,10 +56,6 @@ class Queue:
             except Stopped as stop:
                 self._stopped = stop
 
-    @property
-    def leaves_result_to_jobs(self) -> bool:
-        return self.dry_run or self._left_to_jobs
-
     def run(self, work: Work) -> None:
         if self.dry_run:
             with claim(self.directory, "submit", CLAIM_PATIENCE):
@@ -67,30 +66,49 @@ class Queue:
         setbacks = self._verdict()
         self.store.compact_if_due()
         pauses = self._pauses()
-        while not self._submitted(work, setbacks):
-            self._sleep(next(pauses), "waiting for room in the queue")
+        while refusal := self._submit(work, setbacks):
+            self.progress.activity = f"waiting for room in the queue: {refusal.splitlines()[0]}"
+            self.progress.tick()
+            self._sleep(next(pauses), self.progress.activity)
         self._wait(search=False)
 
-    def _submitted(self, work: Work, setbacks: int) -> bool:
+    def _submit(self, work: Work, setbacks: int) -> str | None:
+        """The scheduler's words, if it has no room."""
         self.interrupts.check()
         with claim(self.directory, "submit", CLAIM_PATIENCE):
-            if any(job.state in records.OPEN_STATES for job in records.read_jobs(self.directory)):
-                return True  # by a job, as its successor
+            earlier = records.read_jobs(self.directory)
+            if any(job.is_open and job.scheduler == self.site.scheduler for job in earlier):
+                return None  # a job has submitted its successor
             jobs = self.submitter.drafts(work, setbacks)
             try:
                 self.submitter.submit(jobs, self.progress.display.notice)
-            except TryLater:
-                return False
+            except TryLater as error:
+                return str(error)
         for job in jobs:
             if job.state != "draft":
                 self._watched.add(job.name)
             if job.id:
                 size = f"{counted(job.shape.ranks, 'rank')}, at most {clock(job.shape.walltime)}"
                 self.progress.display.notice(f"submitted job {job.id.number} ({job.name}): {size}")
-        return True
+        return None
 
     def _wait(self, search: bool) -> None:
-        """Until no job of the campaign is in the queue."""
+        """Until no job of the campaign is in the queue, and their files are in."""
+        try:
+            self._wait_for_queue(search)
+            # A job that has vanished without a word may only be missing from a stale listing.
+            while self._waited_for_files() and self._wait_for_queue(search=True):
+                pass
+        except Stopped as stop:
+            self.left_early = True
+            if self.interrupts.received:
+                raise Stopped(f"{stop}; its jobs go on until `hpcmlmc cancel`") from None
+            raise
+        self.progress.activity = ""
+        self.store.refresh()
+
+    def _wait_for_queue(self, search: bool) -> bool:
+        """Whether there was anything to wait for."""
         pauses, last, hopeless_polls = self._pauses(), "", 0
         while True:
             try:
@@ -100,34 +118,31 @@ class Queue:
             else:
                 search = False
                 if not live and not unconfirmed:
-                    break
+                    return bool(last)
                 hopeless = [pair for pair in live if pair[1].hopeless]
                 hopeless_polls = hopeless_polls + 1 if hopeless else 0
                 if hopeless_polls >= HOPELESS_POLLS or (hopeless and self.site.chain):
                     raise self._withdrawn(hopeless)
                 if self.site.chain and not unconfirmed:
-                    self._left_to_jobs = True
                     raise Stopped("its jobs go on by themselves; watch with `hpcmlmc status`")
                 activity = _described([listing for _, listing in live])
             if activity != last:
                 pauses, last = self._pauses(), activity
             if self._sleep(next(pauses), activity):
                 pauses = self._pauses()
-        self._await_late_files()
-        self.progress.activity = ""
-        self.store.refresh()
 
     def _poll(self, search: bool) -> tuple[list[tuple[Job, Listing]], bool]:
         with claim(self.directory, "submit", CLAIM_PATIENCE):
             jobs = records.read_jobs(self.directory)
             before = {job.name: (job.state, job.reason, job.id, job.seconds) for job in jobs}
-            live = self._tracker.update(jobs, search)
+            live = self._tracker.update(jobs, self.site.scheduler if search else None)
             for job in jobs:
                 if before[job.name] != (job.state, job.reason, job.id, job.seconds):
                     records.save_job(self.directory, job)
-                if job.state in records.OPEN_STATES:
+                if job.is_open and job.scheduler == self.site.scheduler:
                     self._watched.add(job.name)
-        return live, any(job.state == "submitting" for job in jobs)
+        own = [job for job in jobs if job.scheduler == self.site.scheduler]
+        return live, any(job.state == "submitting" for job in own)
 
     def _pauses(self) -> Iterator[float]:
         pause = self.site.poll
@@ -150,13 +165,15 @@ class Queue:
     def _ended_starts(self) -> int:
         return sum(start.ended for job in records.read_jobs(self.directory) for start in job.starts)
 
-    def _await_late_files(self) -> None:
+    def _waited_for_files(self) -> bool:
         """On NFS a job's last files may appear after the job has left the queue."""
-        until = time.monotonic() + self.site.grace
+        until, waited = time.monotonic() + self.site.grace, False
         while time.monotonic() < until and not all(map(self._is_accounted_for, self._batch())):
+            waited = True
             self.progress.activity = "waiting for the jobs' last files"
             self.progress.relay()
             self.interrupts.sleep(0.5)
+        return waited
 
     def _is_accounted_for(self, job: Job) -> bool:
         if not job.starts:
@@ -189,6 +206,17 @@ class Queue:
             f"{records.script_path(self.directory, job)}. Set site.ranks, site.walltime, "
             "site.partition and site.account to what the cluster allows, and resume."
         )
+
+
+def require_no_jobs(directory: Path, site: Site) -> None:
+    """A dry run stores its settings and replaces its scripts, which would upset live jobs."""
+    jobs = records.read_jobs(directory)
+    try:
+        live = bool(Tracker(site.command_timeout).update(jobs, site.scheduler))
+    except NoAnswer:
+        live = False
+    if live or any(job.is_open for job in jobs):
+        raise CampaignError(f"{directory} has jobs in the queue, so no script is due; see `status`")
 
 
 def _described(listings: list[Listing]) -> str:

@@ -29,6 +29,8 @@ class Start:
     """When it could hand out its first sample."""
     seen: float
     ended: bool = False
+    signalled: bool = False
+    """It was ended from outside, so the scheduler may start it again."""
     rounds: list[int] = field(default_factory=list)
     outcome: str = ""
     exit_status: int = 0
@@ -61,6 +63,7 @@ class Job:
     cancelled: float = 0.0
     listed_seconds: float = 0.0
     """The longest that the scheduler said it had run."""
+    listed_by_name: bool = False
     starts: list[Start] = field(default_factory=list)
 
     @property
@@ -68,7 +71,14 @@ class Job:
         return max(self.listed_seconds, sum(start.seen - start.began for start in self.starts))
 
     @property
+    def is_open(self) -> bool:
+        """Whether it may yet do any work, as far as the records tell."""
+        over = self.starts and self.starts[-1].ended and not self.starts[-1].signalled
+        return self.state in OPEN_STATES and not over
+
+    @property
     def may_be_live(self) -> bool:
+        """Whether the scheduler should be asked about it."""
         fresh = any(not start.ended and time.time() - start.seen < 300 for start in self.starts)
         return self.state in OPEN_STATES or fresh
 

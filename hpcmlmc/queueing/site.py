@@ -129,6 +129,8 @@ class Site(Table):
             raise BadKey("queue", "is another name for partition; give only one")
         if self.whole_nodes and not self.cores_per_node:
             raise BadKey("cores_per_node", "this key is required with whole_nodes")
+        if self.memory_per_node and self.scheduler != "slurm" and not self.cores_per_node:
+            raise BadKey("cores_per_node", "under PBS, this key is required with memory_per_node")
         if self.cores_per_rank > (self.cores_per_node or MOST_RANKS):
             raise BadKey("cores_per_rank", f"a node has only {self.cores_per_node} cores")
         return self
@@ -164,14 +166,16 @@ def site_reference(name: str) -> str:
     return path.stem if path.parent == shipped("site-configs") else str(path)
 
 
-def load_site(name: str, overrides: Mapping[str, Any], overrides_from: str) -> Site:
-    """`overrides` is the `[site]` table of the campaign called `overrides_from`."""
+def load_site(
+    name: str, overrides: Mapping[str, Any], overrides_from: str, base: Path = Path()
+) -> Site:
+    """`overrides` is the `[site]` table of the campaign called `overrides_from`, in `base`."""
     path = site_file(name)
     table = read_toml(path)
     if "template" in table:
         table["template"] = str(path.parent / Path(str(table["template"])).expanduser())
     if "template" in overrides:
-        overrides = {**overrides, "template": str(Path(str(overrides["template"])).absolute())}
+        overrides = {**overrides, "template": str(base.absolute() / str(overrides["template"]))}
     try:
         return checked(Site, {**table, **overrides})
     except BadKey as error:

@@ -94,7 +94,7 @@ def _others_work(jobs: list[Job], site: Site) -> bool:
     unfinished = [job for job in jobs if not (job.starts and job.starts[-1].ended)]
     if any(job.may_be_live for job in unfinished):
         try:
-            Tracker(site.command_timeout).update(unfinished, search=False)
+            Tracker(site.command_timeout).update(unfinished)
         except NoAnswer:
             return True
     return any(job.state in records.OPEN_STATES for job in unfinished)

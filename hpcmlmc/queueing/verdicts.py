@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from hpcmlmc.errors import CampaignError, InputError, SampleError
-from hpcmlmc.queueing.records import Job, log_path, script_path
+from hpcmlmc.queueing.logs import end_of_log
+from hpcmlmc.queueing.records import Job
 from hpcmlmc.queueing.sizing import Sizer
 
 MOST_SETBACKS = 12
 DIED_AT_START, DIED_AT_WORK, ENDED_FROM_OUTSIDE = 6, 3, 1
 """What a batch that stored nothing adds to the setbacks. Naming a sample that crashes a group of
 ranks takes three jobs."""
-LOG_LINES = 25
 _ERRORS = {1: CampaignError, 2: InputError}
 
 
@@ -43,21 +43,3 @@ def setbacks_after(batch: Sequence[Job], stored_some: bool, sizer: Sizer, direct
     if setbacks >= MOST_SETBACKS:
         raise CampaignError(f"job {job.name} {what}.\n{end_of_log(directory, job)}")
     return setbacks
-
-
-def end_of_log(directory: Path, job: Job) -> str:
-    log = log_path(directory, job)
-    return log_tail(log) or (
-        f"It left no log at {log}. Can the compute nodes write there? "
-        f"Its script is {script_path(directory, job)}."
-    )
-
-
-def log_tail(log: Path) -> str | None:
-    try:
-        with log.open("rb") as file:
-            file.seek(max(log.stat().st_size - 2**14, 0))
-            lines = file.read().decode(errors="replace").splitlines()[-LOG_LINES:]
-    except OSError:
-        return None
-    return "\n".join([f"The end of {log}:", *(f"  {line}" for line in lines)])

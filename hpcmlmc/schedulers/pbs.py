@@ -79,7 +79,9 @@ class _Family(Scheduler):
             raise NoAnswer(complaint(done))
         raise Refused(complaint(done))
 
-    def listings(self, known: Sequence[JobId], search: bool) -> list[Listing]:
+    def listings(
+        self, known: Sequence[JobId], search: bool, directives: Sequence[str] = ()
+    ) -> list[Listing]:
         # The whole list is long on a large server, so it is asked for only when needed.
         jobs = dict(self._jobs([])) if search else {}
         if missing := [job.number for job in known if job.number not in jobs]:
@@ -129,18 +131,13 @@ class OpenPBS(_Family):
     _has_history = True
 
     def _resources(self, wishes: Wishes, nodes: int, ranks_per_node: int) -> list[str]:
-        cores = wishes.shape.cores // nodes
+        cores = -(-wishes.shape.cores // nodes)
         memory = f":mem={wishes.megabytes_per_node}mb" if wishes.megabytes_per_node else ""
         exclusive = ["-l place=scatter:excl"] if wishes.whole_nodes else []
         return [f"-l select={nodes}:ncpus={cores}:mpiprocs={ranks_per_node}{memory}", *exclusive]
 
     def _jobs(self, numbers: Sequence[str]) -> Iterator[tuple[str, dict[str, str]]]:
-        history = ["-x"] if numbers and self._has_history else []
-        text, gone = self._qstat(*history, "-f", "-F", "json", *numbers)
-        if history and re.search("not configured to maintain job history", text):
-            self._has_history = False  # it says so, and exits 0
-            yield from self._jobs(numbers)
-            return
+        text, gone = self._with_history(numbers) or self._qstat("-f", "-F", "json", *numbers)
         if "{" not in text and not gone and (numbers or text.strip()):
             raise NoAnswer(f"qstat printed no JSON: {text.strip()[:200]}")
         # By pattern, since old releases do not escape a job's variables and so emit invalid JSON.
@@ -153,6 +150,19 @@ class OpenPBS(_Family):
             used = re.search(r'"resources_used"[^}]*"walltime"\s*:\s*"([\d:]+)', body)
             yield number, found | {"used": used[1] if used else ""}
 
+    def _with_history(self, numbers: Sequence[str]) -> tuple[str, bool] | None:
+        """History tells how a job ended. Where it is off, qstat complains and may yet exit 0."""
+        if not (numbers and self._has_history):
+            return None
+        try:
+            text, gone = self._qstat("-x", "-f", "-F", "json", *numbers)
+        except NoAnswer as error:
+            text, gone = str(error), False
+        if '"Jobs"' in text:
+            return text, gone
+        self._has_history = "history" not in text.lower()
+        return None
+
 
 class Torque(_Family):
     finished_states, timeout_status = "C", -11
@@ -160,7 +170,7 @@ class Torque(_Family):
     def _resources(self, wishes: Wishes, nodes: int, ranks_per_node: int) -> list[str]:
         megabytes = wishes.megabytes_per_node
         return [
-            f"-l nodes={nodes}:ppn={wishes.shape.cores // nodes}",
+            f"-l nodes={nodes}:ppn={-(-wishes.shape.cores // nodes)}",
             *([f"-l mem={megabytes * nodes}mb"] if megabytes else []),
             *(["-n"] if wishes.whole_nodes else []),
         ]

@@ -99,10 +99,13 @@ class Scheduler(ABC):
         """Raises Refused, TryLater or NoAnswer."""
 
     @abstractmethod
-    def listings(self, known: Sequence[JobId], search: bool) -> list[Listing]:
+    def listings(
+        self, known: Sequence[JobId], search: bool, directives: Sequence[str] = ()
+    ) -> list[Listing]:
         """The known jobs that are still listed and, if `search`, all the user's others too.
 
-        Raises NoAnswer; a job that is missing from the answer has ended.
+        The site's own `directives` may say where to look. Raises NoAnswer; a job that is missing
+        from the answer has ended.
         """
 
     @abstractmethod

@@ -105,10 +105,13 @@ class Slurm(Scheduler):
             raise NoAnswer(complaint(done))
         raise Refused(complaint(done))
 
-    def listings(self, known: Sequence[JobId], search: bool) -> list[Listing]:
+    def listings(
+        self, known: Sequence[JobId], search: bool, directives: Sequence[str] = ()
+    ) -> list[Listing]:
         # By user, not by id: squeue fails for a single id that it has forgotten.
-        clusters = {job.cluster for job in known} or {None}
-        return [listing for cluster in clusters for listing in self._listings_on(cluster)]
+        named = re.findall(r"(?:--clusters?[= ]|-M ?)([\w,.-]+)", "\n".join(directives))
+        clusters = {job.cluster for job in known} or set(",".join(named).split(","))
+        return [listing for cluster in clusters for listing in self._listings_on(cluster or None)]
 
     def cancel(self, jobs: Sequence[JobId]) -> None:
         for job in jobs:

@@ -5,8 +5,10 @@ from pathlib import Path
 
 import pytest
 
+from hpcmlmc.queueing.records import Job
+from hpcmlmc.queueing.tracking import Tracker
 from hpcmlmc.schedulers import scheduler_named
-from hpcmlmc.schedulers.scheduler import JobId, NoAnswer, Refused, TryLater
+from hpcmlmc.schedulers.scheduler import JobId, NoAnswer, Refused, Shape, TryLater
 
 
 def answering(out="", err="", status=0):
@@ -102,3 +104,19 @@ def test_torque_s_time_limit_and_a_job_that_it_has_forgotten(commands):
     commands("qstat", answering(f"<Data><Job>{job}</Job></Data>", "Unknown Job Id 7.h", 153))
     (over,) = scheduler_named("torque").listings([JobId("7.h"), JobId("8.h")], search=False)
     assert over.state == "timeout"
+
+
+@pytest.mark.parametrize("status", [0, 1])
+def test_pbs_without_history_is_asked_again_without_it(commands, status):
+    listing = answering('{"Jobs":{"7.head":{"Job_Name":"a","job_state":"R"}}}')
+    refusal = answering(err="qstat: job history is not enabled", status=status)
+    commands("qstat", f'if [ "$1" = -x ]; then {refusal}; else {listing}; fi')
+    (job,) = scheduler_named("pbs").listings([JobId("7.head")], search=False)
+    assert job.state == "running"
+
+
+def test_a_reused_id_is_not_taken_for_our_job(commands):
+    commands("squeue", answering("7|RUNNING|0:10|None|someone-else\n"))
+    job = Job("mlmc001-abc", "slurm", Shape(1, 1, 60, 1), 1, site={"directives": []})
+    job.id, job.state, job.listed_by_name = JobId("7"), "running", True
+    assert Tracker(30).update([job]) == [] and job.state == "ended"

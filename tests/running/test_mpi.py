@@ -8,6 +8,8 @@ import sys
 import pytest
 
 import hpcmlmc
+from hpcmlmc.executors.crashes import CrashLog
+from hpcmlmc.executors.work import Work
 from paced import (
     CAMPAIGN,
     campaign_in,
@@ -123,3 +125,23 @@ def test_from_python_every_rank_gets_the_result_or_the_error(tmp_path):
     command = [*mpirun(2), sys.executable, write(tmp_path / "script.py", script)]
     means = subprocess.run(command, capture_output=True, text=True, timeout=300).stdout.split()
     assert list(map(float, means)) == [uninterrupted(campaign)[0][1]] * 2
+
+
+def test_ending_the_job_on_purpose_is_no_strike_against_a_group(tmp_path):
+    model = """
+        import os, time
+
+        def solve(level, x, comm):
+            with open(os.environ["SOLVES"], "a") as file:
+                print(os.getpid(), 0, level, 0, file=file)
+            time.sleep(600)
+    """
+    campaign, log = campaign_in(tmp_path, model), tmp_path / "solves"
+    with started("run", campaign, "--set", "model.ranks=2", ranks=2, SOLVES=log) as process:
+        wait_until(lambda: len(solves(log)) == 2)
+        process.terminate()
+        process.wait(60)
+    assert list(tmp_path.glob("campaign.out/running/*.json"))
+    next_start = CrashLog(tmp_path / "campaign.out", "next", ranks=2)
+    next_start.begin(Work(1, []), faults=None)
+    assert not next_start.after_crash
