@@ -48,6 +48,14 @@ def _steady_ratio(differences: Sequence[Spread]) -> float:
     return most if most <= 1.25 * least else 1.0
 
 
+def _slow_ratio(differences: Sequence[Spread]) -> float | None:
+    """The ratio of their means, if it is plainly above SLOWEST and the last step is not steep."""
+    means = [spread.mean for spread in differences]
+    are_clear = all(spread.mean_bounds()[0] > 2 / 3 * spread.mean for spread in differences)
+    least = _ratio(means, 0.0) if are_clear else _proved_ratio(differences)
+    return _ratio(means, 0.0) if least > SLOWEST and means[-1] > means[-2] / 2 else None
+
+
 def deviation_ratio(spreads: Sequence[Spread]) -> float:
     return min(1.0, _ratio(_recent([spread.deviation for spread in spreads]), 1.0))
 
@@ -82,10 +90,8 @@ class Decay:
             declared = max(2**-rate, FASTEST)
             return cls(seen, declared, declared)
         finest = spreads[1:][-3:]
-        last = _ratio([spread.mean for spread in finest], 0.0)
-        is_clear = all(s.mean_bounds()[0] > 2 / 3 * s.mean for s in finest)
-        if (last if is_clear else _proved_ratio(finest)) > SLOWEST:
-            return cls(seen, min(last, STALLED), hopeful)
+        if slow := _slow_ratio(finest):
+            return cls(seen, min(slow, STALLED), hopeful)
         return cls(seen, min(max(seen, hopeful, _proved_ratio(finest[-2:])), SLOWEST), hopeful)
 
     @property

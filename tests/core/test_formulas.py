@@ -121,6 +121,7 @@ def test_a_steady_ratio_is_believed_although_the_deviations_do_not_fall():
 def test_levels_before_the_asymptotic_range_are_left_out_of_the_bias():
     spreads = exactly(0.01, 1, 1 / 4, 1 / 16)
     assert Decay.of(spreads, None).bias(spreads) == pytest.approx(1 / 48)
+    assert not Decay.of(spreads[:-1], None).is_stalled
 
 
 @pytest.mark.parametrize("student", [2.0, 2.6, 5.0])
