@@ -11,6 +11,18 @@ if TYPE_CHECKING:
     from hpcmlmc_solvers.coefficients.base import Expansion as Expansion
     from hpcmlmc_solvers.coefficients.karhunen_loeve import KarhunenLoeve as KarhunenLoeve
     from hpcmlmc_solvers.coefficients.piecewise import Piecewise as Piecewise
+    from hpcmlmc_solvers.dg.gas import Gas as Gas
+    from hpcmlmc_solvers.flow.blasius import BlasiusLayer as BlasiusLayer
+    from hpcmlmc_solvers.flow.blocks import Block as Block
+    from hpcmlmc_solvers.flow.blocks import block_mesh as block_mesh
+    from hpcmlmc_solvers.flow.conditions import Inflow as Inflow
+    from hpcmlmc_solvers.flow.conditions import Outflow as Outflow
+    from hpcmlmc_solvers.flow.conditions import SlipWall as SlipWall
+    from hpcmlmc_solvers.flow.conditions import Sponge as Sponge
+    from hpcmlmc_solvers.flow.conditions import Wall as Wall
+    from hpcmlmc_solvers.flow.gmsh import read_gmsh_quads as read_gmsh_quads
+    from hpcmlmc_solvers.flow.solver import FlowSolver as FlowSolver
+    from hpcmlmc_solvers.flow.spectrum import amplitude_spectrum as amplitude_spectrum
     from hpcmlmc_solvers.hdg.model import HDGModel as HDGModel
     from hpcmlmc_solvers.hdg.problem import Dirichlet as Dirichlet
     from hpcmlmc_solvers.hdg.problem import Flux as Flux
@@ -28,22 +40,34 @@ if TYPE_CHECKING:
     from hpcmlmc_solvers.random_fields.gaussian import GaussianField as GaussianField
 
 _HOMES = {
+    "BlasiusLayer": "flow.blasius",
+    "Block": "flow.blocks",
     "Dirichlet": "hdg.problem",
     "Expansion": "coefficients.base",
+    "FlowSolver": "flow.solver",
     "Flux": "hdg.problem",
+    "Gas": "dg.gas",
     "GaussianField": "random_fields.gaussian",
     "HDGModel": "hdg.model",
+    "Inflow": "flow.conditions",
     "Integral": "hdg.problem",
     "KarhunenLoeve": "coefficients.karhunen_loeve",
     "Matern": "random_fields.covariance",
     "Mesh": "mesh.simplices",
     "Neumann": "hdg.problem",
+    "Outflow": "flow.conditions",
     "Piecewise": "coefficients.piecewise",
     "Problem": "hdg.problem",
     "Robin": "hdg.problem",
+    "SlipWall": "flow.conditions",
+    "Sponge": "flow.conditions",
+    "Wall": "flow.conditions",
+    "amplitude_spectrum": "flow.spectrum",
+    "block_mesh": "flow.blocks",
     "graded": "mesh.refinement",
     "interval": "mesh.generators",
     "read_gmsh": "mesh.gmsh",
+    "read_gmsh_quads": "flow.gmsh",
     "rectangle": "mesh.generators",
     "refined": "mesh.refinement",
 }

@@ -7,7 +7,7 @@ import sympy
 
 from hpcmlmc_solvers.compiling import inlined
 from hpcmlmc_solvers.dg.basis import gauss_basis
-from hpcmlmc_solvers.dg.equations import Gas
+from hpcmlmc_solvers.dg.gas import Gas
 from hpcmlmc_solvers.dg.mesh import EAST, NORTH, SOUTH, WEST, Mesh, periodic_square
 from hpcmlmc_solvers.dg.rows import add_scaled, load, scaled
 from hpcmlmc_solvers.dg.solver import Solver, Source

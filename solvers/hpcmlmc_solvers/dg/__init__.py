@@ -1,5 +1,5 @@
 """A discontinuous Galerkin spectral element method for 2D compressible Navier-Stokes.
 
-`basis`, `mesh`, `field` and `runge_kutta` need only NumPy; the other modules import numba. The
-vocabulary is in docs/dg.md.
+`basis`, `field`, `gas`, `mesh`, `partition` and `runge_kutta` need only NumPy; the other modules
+import numba. The vocabulary is in docs/dg.md.
 """

@@ -4,20 +4,12 @@ A `state` is (ρ, ρu, ρv, E), and a `flow` is (u, v, e) with the specific inte
 variables whose gradients the viscous flux needs. Every number is a `Lanes`.
 """
 
-from typing import NamedTuple
-
 from hpcmlmc_solvers.compiling import inlined
+from hpcmlmc_solvers.dg.gas import Gas
 from hpcmlmc_solvers.dg.lanes import Lanes, Values, larger, sqrt
 from hpcmlmc_solvers.dg.rows import add_scaled, scaled
 
 Meeting = tuple[Values, Values, Values]
-
-
-class Gas(NamedTuple):
-    kappa: float
-    """The ratio of specific heats."""
-    viscosity: float
-    prandtl: float
 
 
 @inlined

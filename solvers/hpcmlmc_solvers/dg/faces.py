@@ -2,7 +2,8 @@
 
 from hpcmlmc.arrays import Array
 from hpcmlmc_solvers.compiling import inlined
-from hpcmlmc_solvers.dg.equations import Gas, Meeting, meet, roe_flux
+from hpcmlmc_solvers.dg.equations import Meeting, meet, roe_flux
+from hpcmlmc_solvers.dg.gas import Gas
 from hpcmlmc_solvers.dg.layout import VARIABLES, Faces
 from hpcmlmc_solvers.dg.rows import add_scaled, gather, load, scaled, scatter, store
 
@@ -10,6 +11,8 @@ from hpcmlmc_solvers.dg.rows import add_scaled, gather, load, scaled, scatter, s
 @inlined
 def couple_states(gas: Gas, faces: Faces, traces: Array) -> None:
     """States in, their mean flow out (BR1). The advective flux is kept for `couple_fluxes`."""
+    if len(faces.left) == 0:
+        return
     # Each entry is started one turn early, so that its divisions overlap with other work.
     meeting = _average_flow(faces, traces, 0)
     for entry in range(1, len(faces.left)):

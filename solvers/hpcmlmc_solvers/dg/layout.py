@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from hpcmlmc.arrays import Array
-from hpcmlmc_solvers.dg.basis import gauss_basis
 from hpcmlmc_solvers.dg.lanes import WIDTH, empty_rows
-from hpcmlmc_solvers.dg.mesh import Mesh
+from hpcmlmc_solvers.dg.partition import Share
 
 VARIABLES = 4
+KEPT = VARIABLES + 2
 
 
 class Elements(NamedTuple):
@@ -22,7 +22,7 @@ class Elements(NamedTuple):
 
     state: Array  # group, η, ξ, variable
     register: Array  # the same: the Runge-Kutta register, times J
-    traces: Array  # group, side, node, variable: all that elements and faces exchange
+    traces: Array  # group, side, node, variable, then the ghost sides: all that faces see
     metrics: Array  # see `metric_terms`
     live: Array  # group: 1 in the lanes that hold an element, 0 in the padding
 
@@ -36,13 +36,24 @@ class Faces(NamedTuple):
     fluxes: Array  # entry, variable: the advective flux
 
 
+class Boundary(NamedTuple):
+    """The boundary's nodes, WIDTH to an entry. An entry has one condition."""
+
+    inner: Array  # a table of places in `Elements.traces`
+    normals: Array  # as for faces; they point outwards
+    depths: Array  # entry: the element's size across the boundary
+    kinds: Array  # entry
+    given: Array  # entry, (ρ, u, v, p)
+    fluxes: Array  # entry, KEPT: the advective flux with the penalty, then u and v
+
+
 def pack(values: Array, rows: Array | None = None) -> Array:
     """Rows, new or given, from an array (elements, ...). Spare lanes repeat the last element."""
     if spare := -len(values) % WIDTH:
         values = np.concatenate([values, values[[-1] * spare]])
     if rows is None:
         rows = empty_rows(values.size // WIDTH)
-    rows[:] = values.reshape(WIDTH, -1).T
+    rows[:] = values.reshape(WIDTH, len(rows)).T
     return rows
 
 
@@ -51,42 +62,75 @@ def unpack(rows: Array, elements: int) -> Array:
     return rows.T.reshape(_groups(elements) * WIDTH, -1)[:elements]
 
 
-def element_arrays(metrics: Array, degree: int) -> Elements:
+def pack_entries(values: Array, rows: Array | None = None) -> Array:
+    """Rows, new or given, from an array (entry, lane, ...)."""
+    return pack(values.swapaxes(0, 1), rows)
+
+
+def element_arrays(metrics: Array, degree: int, ghosts: int) -> Elements:
     n, groups = degree + 1, _groups(len(metrics))
     return Elements(
         state=empty_rows(groups * n * n * VARIABLES),
         register=empty_rows(groups * n * n * VARIABLES),
-        traces=empty_rows(groups * 4 * n * VARIABLES),
+        traces=empty_rows((4 * groups + _groups(ghosts)) * n * VARIABLES),
         metrics=pack(metrics),
         live=pack(np.arange(groups * WIDTH) < len(metrics)),
     )
 
 
-def face_arrays(mesh: Mesh, degree: int) -> Faces:
-    n, groups = degree + 1, _groups(len(mesh))
+def side_places(share: Share, elements: int, degree: int) -> Array:
+    """Where each side of the whole mesh starts in the flattened traces; -1 if it is not there."""
+    groups, size = _groups(len(share.elements)), (degree + 1) * VARIABLES * WIDTH
+    places = np.full((elements, 4), -1)
+    lane, group = np.divmod(np.arange(len(share.elements))[:, None], groups)
+    places[share.elements] = (4 * group + np.arange(4)) * size + lane
+    row, lane = np.divmod(np.arange(len(share.ghosts)), WIDTH)
+    places.flat[share.ghosts] = (4 * groups + row) * size + lane
+    return places.ravel()
+
+
+def face_arrays(faces: Array, places: Array, normals: Array) -> Faces:
+    """`normals` is an array (side, node, 2)."""
+    left, right = (4 * faces[:, k] + faces[:, k + 1] for k in (0, 2))
     # Faces whose left sides fill a row come first, so that the others cannot shift them.
-    row = mesh.faces[:, 0] % groups * 4 + mesh.faces[:, 1]
-    order = np.lexsort((mesh.faces[:, 0], row, np.bincount(row)[row] < WIDTH))
-    # Spare lanes repeat the last face, and write the same numbers to the same places.
-    order = np.pad(order, (0, -len(order) % WIDTH), mode="edge")
-    left, left_side, right, right_side, flipped = mesh.faces[order].T.reshape(5, -1, 1, WIDTH)
-    node = np.arange(n)[:, None]
+    row = places[left] // WIDTH
+    order = filled(np.lexsort((places[left], np.bincount(row)[row] < WIDTH)))
+    left, right, flipped = (each[order][:, None] for each in (left, right, faces[:, 4]))
+    node = np.arange(normals.shape[1])[:, None]
+    tables = _table(places[left], node), _table(places[right], np.where(flipped, node[::-1], node))
+    fluxes = empty_rows(len(tables[0]) * VARIABLES)
+    return Faces(*tables, _unit_normals(normals[left, node]), fluxes)
 
-    def table(element: Array, side: Array, node: Array) -> Array:
-        row = ((element % groups * 4 + side) * n + node) * VARIABLES
-        places = (row * WIDTH + element // groups).reshape(-1, WIDTH)
-        consecutive = np.all(np.diff(places) == 1, axis=1)
-        return np.column_stack([places, consecutive]).astype(np.int32)
 
-    normals = mesh.normals(gauss_basis(degree).nodes)[left, left_side, node]
-    nx, ny = np.moveaxis(normals, -1, 0)
-    length = np.hypot(nx, ny)
-    return Faces(
-        left=table(left, left_side, node),
-        right=table(right, right_side, np.where(flipped, degree - node, node)),
-        normals=pack(np.moveaxis(np.stack([nx / length, ny / length, length], axis=2), -1, 0)),
-        fluxes=empty_rows(length.size // WIDTH * VARIABLES),
+def boundary_arrays(sides: Array, places: Array, normals: Array, depths: Array) -> Boundary:
+    """`sides` is an array (runs, WIDTH), and each run gives one entry for each node."""
+    sides, node = sides[:, None], np.arange(normals.shape[1])[:, None]
+    inner = _table(places[sides], node)
+    return Boundary(
+        inner=inner,
+        normals=_unit_normals(normals[sides, node]),
+        depths=pack_entries(depths[sides, node].reshape(-1, WIDTH)),
+        kinds=np.zeros(len(inner), int),
+        given=empty_rows(len(inner) * VARIABLES),
+        fluxes=empty_rows(len(inner) * KEPT),
     )
+
+
+def filled(items: Array) -> Array:
+    """(runs, WIDTH). Spare lanes repeat the last item, and write its numbers to its places."""
+    return np.append(items, items[-1:].repeat(-len(items) % WIDTH)).reshape(-1, WIDTH)
+
+
+def _table(sides: Array, node: Array) -> Array:
+    places = (sides + node * VARIABLES * WIDTH).reshape(-1, WIDTH)
+    consecutive = np.all(np.diff(places) == 1, axis=1)
+    return np.column_stack([places, consecutive]).astype(np.int32)
+
+
+def _unit_normals(normals: Array) -> Array:
+    nx, ny = normals.reshape(-1, WIDTH, 2).transpose(2, 0, 1)
+    length = np.hypot(nx, ny)
+    return pack_entries(np.stack([nx / length, ny / length, length], axis=-1))
 
 
 def _groups(elements: int) -> int:

@@ -30,6 +30,8 @@ WHEN = np.array([
     2802321613138 / 2924317926251,
 ])  # fmt: skip
 STAGES = len(KEEP)
+DECAY_LIMIT = 1.0
+"""The step for u_t = -u. Up to 4.65 is stable, but the stages then overshoot, to negative ρ."""
 
 
 @cache

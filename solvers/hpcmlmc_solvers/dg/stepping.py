@@ -7,8 +7,11 @@ import numpy as np
 
 from hpcmlmc.arrays import Array
 from hpcmlmc_solvers.compiling import inlined, kernel
-from hpcmlmc_solvers.dg.equations import Gas, diffusivity, flow_of, sound_speed
+from hpcmlmc_solvers.dg.boundary import bound_fluxes, bound_states
+from hpcmlmc_solvers.dg.equations import diffusivity, flow_of, sound_speed
 from hpcmlmc_solvers.dg.faces import couple_fluxes, couple_states
+from hpcmlmc_solvers.dg.gas import Gas
+from hpcmlmc_solvers.dg.halo import Halo, exchange, highest_of_ranks
 from hpcmlmc_solvers.dg.lanes import (
     Lanes,
     Values,
@@ -18,7 +21,7 @@ from hpcmlmc_solvers.dg.lanes import (
     spread,
     sqrt,
 )
-from hpcmlmc_solvers.dg.layout import VARIABLES, Elements, Faces
+from hpcmlmc_solvers.dg.layout import VARIABLES, Boundary, Elements, Faces
 from hpcmlmc_solvers.dg.rows import load
 from hpcmlmc_solvers.dg.runge_kutta import GAIN, KEEP, STAGES, WHEN
 from hpcmlmc_solvers.dg.surface import state_update
@@ -45,7 +48,8 @@ def steps_per_time(gas: Gas, state: Values, metric: Values, limits: tuple[float,
 def time_integrator(degree: int, metrics_at: Any, at_instant: Any, source: Any) -> Any:
     """The kernel that advances `elements` from `time` to `end`.
 
-    It returns the number of steps, or -1 if the solution blew up.
+    It returns the number of steps, or -1 if the solution blew up. `least_rate` is what the source
+    adds to 1 / dt. A lone process on a periodic mesh has no `surroundings`, and no code for them.
     """
     integrate_volume = volume_integral(degree, metrics_at)
     update_state = state_update(degree, metrics_at, source)
@@ -69,15 +73,19 @@ def time_integrator(degree: int, metrics_at: Any, at_instant: Any, source: Any) 
         gas: Gas,
         elements: Elements,
         faces: Faces,
+        surroundings: tuple[Boundary, Halo] | None,
         fields: Array,
         parameters: Any,
         limits: tuple[float, float],
+        least_rate: float,
         time: float,
         end: float,
     ) -> int:
         steps, ceiling = 0, np.inf
         while True:
-            rate = highest_rate(gas, elements, limits)
+            rate = highest_rate(gas, elements, limits) + least_rate
+            if surroundings is not None:
+                rate = highest_of_ranks(surroundings[1], rate)
             if not rate < ceiling:
                 return -1
             if steps == 0:
@@ -87,8 +95,14 @@ def time_integrator(degree: int, metrics_at: Any, at_instant: Any, source: Any) 
             last = rate * (end - time) <= 1.0
             dt = end - time if last else 1.0 / rate
             for stage in range(STAGES):
+                if surroundings is not None:
+                    bound_states(gas, surroundings[0], elements.traces)
+                    exchange(surroundings[1], elements.traces)
                 couple_states(gas, faces, elements.traces)
                 integrate_volume(gas, elements, KEEP[stage])
+                if surroundings is not None:
+                    bound_fluxes(surroundings[0], elements.traces)
+                    exchange(surroundings[1], elements.traces)
                 couple_fluxes(faces, elements.traces)
                 instant = at_instant(gas, parameters, time + WHEN[stage] * dt)
                 update_state(elements, fields, instant, GAIN[stage] * dt)

@@ -14,7 +14,7 @@ import numpy as np
 
 from hpcmlmc.arrays import Array
 from hpcmlmc_solvers.compiling import inlined
-from hpcmlmc_solvers.dg.equations import Gas
+from hpcmlmc_solvers.dg.gas import Gas
 from hpcmlmc_solvers.dg.lanes import Values
 from hpcmlmc_solvers.dg.rows import load
 from hpcmlmc_solvers.dg.solver import Source

@@ -11,7 +11,8 @@ from typing import Any
 from hpcmlmc.arrays import Array
 from hpcmlmc_solvers.compiling import inlined
 from hpcmlmc_solvers.dg.basis import gauss_basis
-from hpcmlmc_solvers.dg.equations import Gas, euler_flux, flow_of, pressure_of, viscous_flux
+from hpcmlmc_solvers.dg.equations import euler_flux, flow_of, pressure_of, viscous_flux
+from hpcmlmc_solvers.dg.gas import Gas
 from hpcmlmc_solvers.dg.lanes import Lanes, Values
 from hpcmlmc_solvers.dg.layout import VARIABLES, Elements
 from hpcmlmc_solvers.dg.lines import line_operator, rolled

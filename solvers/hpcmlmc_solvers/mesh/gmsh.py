@@ -11,7 +11,7 @@ from hpcmlmc.arrays import Array
 from hpcmlmc_solvers.mesh.simplices import Mesh
 
 _SIMPLICES = ("vertex", "line", "triangle")
-_SAVE_ALL = "Gmsh must write it without Mesh.SaveAll"
+SAVE_ALL = "Gmsh must write it without Mesh.SaveAll"
 
 
 def read_gmsh(file: str | Path) -> Mesh:
@@ -20,7 +20,7 @@ def read_gmsh(file: str | Path) -> Mesh:
     Physical groups become regions and boundaries; one without a name is known by its number.
     """
     file = Path(file)
-    raw = _parse(file)
+    raw = parsed(file)
     kinds = {block.type for block in raw.cells}
     if others := kinds - set(_SIMPLICES):
         raise ValueError(
@@ -37,10 +37,10 @@ def read_gmsh(file: str | Path) -> Mesh:
             if dimension == 2
             else f"{file}: it has only lines, and not along x; is a Physical Surface missing?"
         )
-    elements, regions = _elements(raw, dimension)
-    facets, boundaries = _elements(raw, dimension - 1)
+    elements, regions = grouped_simplices(raw, dimension)
+    facets, boundaries = grouped_simplices(raw, dimension - 1)
     if raw.field_data and not (regions or boundaries):
-        raise ValueError(f"{file}: its physical groups have no elements; {_SAVE_ALL}")
+        raise ValueError(f"{file}: its physical groups have no elements; {SAVE_ALL}")
     # Format 2.2 repeats an element for each group that it is in.
     cells, cell_of = np.unique(np.sort(elements), axis=0, return_inverse=True)
     mesh = Mesh(
@@ -54,7 +54,7 @@ def read_gmsh(file: str | Path) -> Mesh:
     return mesh
 
 
-def _parse(file: Path) -> Any:
+def parsed(file: Path) -> Any:
     import meshio
 
     try:
@@ -64,11 +64,11 @@ def _parse(file: Path) -> Any:
     except Exception as error:
         detail = f" ({error})" if str(error) else ""
         raise ValueError(
-            f"{file}: it cannot be read as a Gmsh mesh of format 2.2 or 4.1{detail}; {_SAVE_ALL}"
+            f"{file}: it cannot be read as a Gmsh mesh of format 2.2 or 4.1{detail}; {SAVE_ALL}"
         ) from error
 
 
-def _elements(raw: Any, dimension: int) -> tuple[Array, dict[str, Array]]:
+def grouped_simplices(raw: Any, dimension: int) -> tuple[Array, dict[str, Array]]:
     """The elements of one dimension, and which of them each physical group holds."""
     names = {int(tag): name for name, (tag, dim) in raw.field_data.items() if dim == dimension}
     tags = raw.cell_data.get("gmsh:physical")

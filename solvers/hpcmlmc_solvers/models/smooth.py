@@ -11,6 +11,7 @@ import numpy as np
 from hpcmlmc import Model
 from hpcmlmc.arrays import Array
 from hpcmlmc_solvers.dg.field import SquareField
+from hpcmlmc_solvers.dg.gas import Gas
 from hpcmlmc_solvers.dg.mesh import periodic_square
 from hpcmlmc_solvers.dg.runge_kutta import STAGES, stability_limits
 
@@ -82,7 +83,6 @@ class Smooth(Model):
     def solver(self, level: int) -> "Solver":
         """The compiled solver of `level`; it holds the last sample's solution."""
         if level not in self._solvers:
-            from hpcmlmc_solvers.dg.equations import Gas
             from hpcmlmc_solvers.dg.solver import Solver
             from hpcmlmc_solvers.dg.travelling_wave import travelling_wave
 
