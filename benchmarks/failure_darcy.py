@@ -1,6 +1,7 @@
 """Selective refinement against plain MLMC on `darcy`, and a sample's time by grid.
 
-Campaigns are whole ones, run in this process. Their costs include the calibration.
+Campaigns are whole ones, run in this process. Their costs include the calibration. Plain MLMC
+can take more than ten minutes for one seed; `--variants selective` leaves it out.
 """
 
 import argparse
@@ -37,7 +38,8 @@ def grids():
 
 def campaign(tolerance, seed, keys):
     overrides = {"tolerance": tolerance, "cost": "model", **keys}
-    overrides = {f"method.{key}": value for key, value in overrides.items()} | {"seed": seed}
+    overrides = {f"method.{key}": value for key, value in overrides.items()}
+    overrides |= {"seed": seed}
     with tempfile.TemporaryDirectory() as out:
         started = time.process_time()
         result = hpcmlmc.run(EXAMPLE, out, overrides=overrides, workers=0)

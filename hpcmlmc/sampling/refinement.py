@@ -191,7 +191,7 @@ def _audit(steps: Sequence[_Step], last: Array, slack: Array, how: Refinement) -
         places, rows = _refined(before, after), after.rows
         values, errors = before.values[places], before.errors[places]
         move = last[rows] - values
-        proved = np.abs(move) - slack[rows] - ROUNDING * np.abs(values)
+        proved = np.abs(move) - slack[rows] - ROUNDING * (np.abs(values) + np.abs(move))
         exceeded[rows] += proved > errors
         wrong = (proved > how.width * errors) & (move * (how.threshold - values) > 0)
         if how.selective and wrong.any():

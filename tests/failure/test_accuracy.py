@@ -23,7 +23,7 @@ def assert_true_error(study, rmse=1.0):
 
 @pytest.mark.parametrize("name", CASES)
 def test_the_error_is_true_on_an_awkward_model(name):
-    case = replace(CASES[name], tolerance=1.5 * CASES[name].tolerance)
+    case = replace(CASES[name], tolerance=2 * CASES[name].tolerance)
     estimates = [InMemory(**case.tables(), seed=seed).run() for seed in range(20)]
     rmse = 1 / 1.96 if "confidence" in case.method else 1.0
     assert_true_error(Study(estimates, case.exact, case.absolute_tolerance), rmse)

@@ -55,9 +55,8 @@ def test_multigrid_takes_no_more_iterations_on_a_finer_grid():
 def test_a_sample_does_not_depend_on_the_ones_before_it():
     alone = Darcy(most_cells=64)
     alone.prepare(2)
-    assert (
-        alone.evaluate(2, {}, [np.random.default_rng(5)]) == fluxes(Darcy(most_cells=64), 2, 6)[5]
-    )
+    last = fluxes(Darcy(most_cells=64), 2, 6)[5]
+    assert alone.evaluate(2, {}, [np.random.default_rng(5)]) == last
 
 
 def test_scipy_stands_in_without_petsc(monkeypatch):

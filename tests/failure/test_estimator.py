@@ -128,3 +128,14 @@ def test_switching_it_off_refines_every_sample_at_a_higher_cost():
     assert np.array_equal(plain.details["refined"], np.diag([t.samples for t in plain.terms]))
     assert [term.cost for term in plain.terms[:3]] == [1, 5, 20]
     assert total_cost(plain) > 5 * total_cost(estimated(case))
+
+
+def test_the_estimates_on_the_way_have_true_intervals_too():
+    case, reported = Case(shifted(HALVES), 14, 0.01), []
+    session = InMemory(**case.tables())
+    session.report, session.estimate = reported.append, None
+    session.run()
+    assert len(reported[0].terms) == 1 and not reported[0].converged
+    for estimate in reported:
+        error = main_output(estimate).error
+        assert abs(main_output(estimate).mean - case.exact) < error.bias + 3.5 * error.statistical

@@ -71,6 +71,12 @@ def test_a_bound_is_exceeded_only_if_the_finer_bound_cannot_explain_the_step():
     assert outcome.tallies["exceeded"].tolist() == [0, 1, 0]
 
 
+def test_rounding_does_not_disprove_a_sharp_bound():
+    exact = -0.3 + np.linspace(-1e-9, 1e-9, 101)
+    outcome, _ = refined(np.column_stack([exact + 0.1 + 0.2, exact]), bounds=[0.3, 0.0])
+    assert outcome.tallies["solved"].all() and not outcome.tallies["exceeded"].any()
+
+
 def test_a_large_step_raises_the_next_estimate_and_a_small_one_does_not_lower_it():
     keys = {"bounds": [None] * 3, "estimates": [2.0, 0.4, None], "steps": [None, 0.2, None]}
     outcome, _ = refined([[0.6, 0.5, 0], [1.0, 0.5, 0], [0.3, 0.3, 0]], **keys)

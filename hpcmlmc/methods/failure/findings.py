@@ -1,5 +1,6 @@
 """What the result says of a failure probability, beyond the sum of the terms."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
@@ -23,6 +24,8 @@ def with_findings(
     estimate: Estimate, ladder: Ladder, terms: Sequence[Census], leftover: Leftover
 ) -> Estimate:
     ((name, output),) = estimate.outputs.items()
+    if leftover.doubt and terms[-1].stage.depth == 0:
+        output = _with_bias(output, min(ladder.keys.safety * output.error.bias, 1.0))
     output = _as_probability(output)
     remarks = [*_event(ladder, terms, name, output), *_errors(ladder, terms), *estimate.remarks]
     return replace(
@@ -33,6 +36,13 @@ def with_findings(
         remarks=remarks,
         details=_details(ladder, terms, leftover),
     )
+
+
+def _with_bias(output: Output, bias: float) -> Output:
+    """With no difference seen yet, the report takes all undecided samples, not a guessed part."""
+    error = output.error
+    total, width = math.hypot(error.statistical, bias), error.half_width - error.bias + bias
+    return replace(output, error=replace(error, bias=bias, total=total, half_width=width))
 
 
 def _as_probability(output: Output) -> Output:

@@ -160,9 +160,10 @@ class FailureProbability(Keys):
         """This takes the place of the paper's N γ^-L."""
         assert isinstance(assessment.goal, PatientGoal)
         left = leftover(self._ladder, terms)
-        if not left.discretisation:
+        widened = terms[-1].stage.width > 1
+        if not (left.discretisation or widened):
             return 0
-        resolution = RESOLUTION * (DISTRUST if terms[-1].stage.width > 1 else 1)
+        resolution = RESOLUTION * (DISTRUST if widened else 1)
         return math.ceil(resolution * self.prior * left.tail / assessment.goal.aim)
 
     def _finer(self, terms: Sequence[Census], assessment: Assessment) -> list[Request]:
@@ -173,7 +174,7 @@ class FailureProbability(Keys):
             stages = [Stage(last.depth, 2 * last.width)]
         else:
             room = assessment.goal.aim - left.misjudged
-            factor = max(room / left.discretisation, 0.0) or 0.5
+            factor = room / left.discretisation if room > 0 and left.discretisation else 0.5
             least = LEAST_DEPTH if left.doubt and not self.rate else 0
             try:
                 stages = forecast.stages(forecast.wanted_depth(factor, least))
