@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from hpcmlmc_solvers.compiling import kernel
-from hpcmlmc_solvers.dg.equations import Gas, meet, roe_flux
+from hpcmlmc_solvers.dg.equations import meet, roe_flux
+from hpcmlmc_solvers.dg.gas import Gas
 from hpcmlmc_solvers.dg.lanes import WIDTH
 from hpcmlmc_solvers.dg.rows import load, store
 
