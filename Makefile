@@ -12,9 +12,10 @@ setup:  ## install all that the tests need, MPI, PETSc and Slurm included
 	$(MAKE) --no-print-directory .venv/.installed-for-tests
 	scripts/setup-petsc.sh .venv real
 
+# Many tests wait for a queue or a signal, so three at once suit even two cores.
 test: setup
 	$(MAKE) --no-print-directory lint
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal -ra --durations 10
+	$(BIN)/pytest -n 3 --dist worksteal -ra --durations 10
 
 lint:
 	$(BIN)/ruff check

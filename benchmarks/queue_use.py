@@ -1,6 +1,6 @@
 """Queue waits, and the use of allocated time, on a real private Slurm. Run it as root.
 
-Usage: python benchmarks/queue_use.py [--json]. It takes about five minutes. The models sleep, so
+Usage: python benchmarks/queue_use.py [--json]. It takes about three minutes. The models sleep, so
 that the nodes' twelve cores need not be real, and their time is known exactly.
 """
 
@@ -25,7 +25,7 @@ def solve(level, x, seconds, growth, decay):
 """
 CASES = {
     "cost doubles, bias halves": ({"seconds": 0.02, "growth": 2, "decay": 0.5}, 0.03),
-    "cost x8, bias /8": ({"seconds": 0.01, "growth": 8, "decay": 0.125}, 0.013),
+    "cost x4, bias /4": ({"seconds": 0.01, "growth": 4, "decay": 0.25}, 0.017),
 }
 
 
