@@ -1,7 +1,11 @@
 """What becomes of failed work: it is narrowed to one sample and retried, and never lost quietly."""
 
+import json
 import shlex
 from collections import defaultdict
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
 
 from hpcmlmc.campaign import Campaign
 from hpcmlmc.errors import CampaignError, SampleError
@@ -48,13 +52,15 @@ class Faults:
         dropped = sum(failure["dropped"] for failure in store.journal.failures.values()) < allowed
         inputs = self._campaign.inputs.draw(self._campaign.stream(term.stream), index, 1)
         fidelity = fault.fidelity or term.fidelities[0]
+        shown = {name: v[0].tolist() for name, v in inputs.items() if v.size <= 1000}
         failure = {
             "term": term.key,
             "label": term.label,
             "stream": term.stream,
             "index": index,
             "level": fidelity.level,
-            "inputs": {name: v[0].tolist() for name, v in inputs.items() if v.size <= 1000},
+            "inputs": {**shown, **fidelity.constants},
+            "constants": fidelity.constants,
             "cause": fault.cause,
             "dropped": dropped,
         }
@@ -65,9 +71,15 @@ class Faults:
             self.error = sample_error(failure, store, allowed)
 
 
+def replay_command(failure: Mapping[str, Any], directory: Path) -> str:
+    words = ["hpcmlmc", "eval", str(directory), "--level", str(failure["level"])]
+    words += ["--sample", str(failure["index"]), "--stream", failure["stream"]]
+    for name, value in failure["constants"].items():
+        words += ["--set", f"inputs.{name}={json.dumps(value)}"]
+    return shlex.join(words)
+
+
 def sample_error(failure: dict, store: Store, allowed: int) -> SampleError:
-    replay = ["hpcmlmc", "eval", str(store.directory), "--level", str(failure["level"])]
-    replay += ["--sample", str(failure["index"]), "--stream", failure["stream"]]
     inputs = "".join(f"\n  {name} = {value!r:.400}" for name, value in failure["inputs"].items())
     spent = f"\nThe {allowed} samples that failures.drop allows are dropped already." * (
         allowed > 0
@@ -75,6 +87,6 @@ def sample_error(failure: dict, store: Store, allowed: int) -> SampleError:
     return SampleError(
         f"sample {failure['index']} of {failure['label']} failed on every attempt: "
         f"{failure['cause']}\nIts inputs:{inputs or ' none'}\n"
-        f"Replay it with:\n  {shlex.join(replay)}{spent}\n"
+        f"Replay it with:\n  {replay_command(failure, store.directory)}{spent}\n"
         "All other samples are kept. After mending the model, resume with --accept-model-change."
     )

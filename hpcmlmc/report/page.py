@@ -12,6 +12,7 @@ from markupsafe import Markup
 
 from hpcmlmc import __version__, summary
 from hpcmlmc.check import text as check_text
+from hpcmlmc.executors.faults import replay_command
 from hpcmlmc.report.chart import Chart, saved, styled
 from hpcmlmc.report.contents import charts
 from hpcmlmc.report.jobs import job_rows, job_totals
@@ -70,10 +71,8 @@ def _inline(chart: Chart) -> Markup:
 
 
 def _failure(failure: Mapping[str, Any], directory: Path) -> dict[str, Any]:
-    replay = ["hpcmlmc", "eval", str(directory), "--level", str(failure["level"])]
-    replay += ["--sample", str(failure["index"]), "--stream", failure["stream"]]
     inputs = ", ".join(f"{name} = {value!r:.200}" for name, value in failure["inputs"].items())
-    return {**failure, "inputs": inputs, "replay": shlex.join(replay)}
+    return {**failure, "inputs": inputs, "replay": replay_command(failure, directory)}
 
 
 def _without_passwords(text: str) -> str:

@@ -54,6 +54,10 @@ class Samples:
         inputs = {name: values[chosen] for name, values in self.inputs.items()}
         return Samples(self.stream, self.indices[chosen], inputs)
 
+    def at(self, constants: Mapping[str, Any]) -> "Samples":
+        own = {k: np.broadcast_to(v, self.inputs[k].shape) for k, v in constants.items()}
+        return Samples(self.stream, self.indices, {**self.inputs, **own})
+
     def copied_inputs(self) -> dict[str, Array]:
         """A model may change its inputs, and the next fidelity needs them too."""
         return {name: np.array(values) for name, values in self.inputs.items()}
@@ -80,6 +84,7 @@ class Solver:
 
     def solve(self, fidelity: Fidelity, samples: Samples) -> Solution:
         answers: list[Any] = []
+        samples = samples.at(fidelity.constants)
         batched = self.hierarchy.batched or fidelity.size is not None
         ranks = self.hierarchy.ranks(fidelity.level) if fidelity.size is None else 1
         comm = self.group.comm_of(ranks) if self.group else None
@@ -109,8 +114,8 @@ class Solver:
     def _prepared_extras(self, fidelity: Fidelity, ranks: int, comm: Any) -> dict[str, Any]:
         """Set the fidelity up, and give the parameters that all its samples share."""
         started = time.perf_counter()
-        if fidelity not in self._prepared:
-            self._prepare(fidelity)
+        if (anywhere := fidelity.at({})) not in self._prepared:
+            self._prepare(anywhere)
         if comm is None and self.hierarchy.needs_comm:
             comm = _lone_communicator()
         self.preparing_seconds += time.perf_counter() - started

@@ -3,9 +3,11 @@
 import hashlib
 import json
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import Any
+
+import numpy as np
 
 from hpcmlmc.inputs.streams import MAIN_STREAM
 
@@ -22,6 +24,12 @@ class Fidelity:
     """The offline product that holds the surrogate."""
     bounded: bool = False
     """Whether the surrogate also gives its error bound."""
+    constants: Mapping[str, Any] = field(default_factory=dict, hash=False)
+    """Numbers or lists by name, in place of the campaign's constant inputs."""
+
+    def at(self, constants: Mapping[str, Any]) -> "Fidelity":
+        """The same fidelity at other constants, in the form in which a plan gives them back."""
+        return replace(self, constants={k: np.asarray(v).tolist() for k, v in constants.items()})
 
     def __str__(self) -> str:
         return f"L{self.level}" if self.size is None else f"N{self.size}"

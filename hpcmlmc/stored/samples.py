@@ -52,7 +52,9 @@ class Samples:
     def inputs(self) -> dict[str, Array]:
         """By name, drawn again from the seed."""
         parts = [self._draw(self.stream, start, stop - start) for start, stop in self._ranges]
-        return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+        drawn = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+        constants = self._term.fidelities[0].constants
+        return drawn | {name: np.full(drawn[name].shape, v) for name, v in constants.items()}
 
     @cached_property
     def fine(self) -> dict[str, Array]:
