@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from hpcmlmc.brownian import brownian_increments
     from hpcmlmc.errors import CampaignError, InputError, SampleError
     from hpcmlmc.fields import Field, Grid
-    from hpcmlmc.model import Bounded, Model
+    from hpcmlmc.model import Bounded, Differentiated, Model
     from hpcmlmc.offline import Offline, ReducibleModel, Surrogates, Task, Workspace
     from hpcmlmc.result import Result
     from hpcmlmc.stored import load
@@ -22,6 +22,7 @@ __version__ = "0.1.0"
 __all__ = [
     "Bounded",
     "CampaignError",
+    "Differentiated",
     "Field",
     "Grid",
     "InputError",
@@ -43,7 +44,7 @@ _MODULES = {
     "brownian": ("brownian_increments",),
     "errors": ("CampaignError", "InputError", "SampleError"),
     "fields": ("Field", "Grid"),
-    "model": ("Bounded", "Model"),
+    "model": ("Bounded", "Differentiated", "Model"),
     "offline": ("Offline", "ReducibleModel", "Surrogates", "Task", "Workspace"),
     "result": ("Result",),
     "stored": ("load",),

@@ -17,6 +17,15 @@ class Bounded:
     error: Any
 
 
+@dataclass(frozen=True)
+class Differentiated:
+    """A number with its derivatives; both have a leading sample axis if the model is batched."""
+
+    value: Any
+    gradient: Mapping[str, Any]
+    """By the name of an input, in that input's shape."""
+
+
 class Model:
     """Base class for a model that has more to say than a function can.
 
@@ -34,6 +43,9 @@ class Model:
     inputs: Mapping[str, Any] = MappingProxyType({})
     """Default inputs, written as under `[inputs]`."""
 
+    design: Mapping[str, Any] = MappingProxyType({})
+    """Default bounds on the constant inputs that may be designed, as under `[method.design]`."""
+
     field: Grid | Field | Mapping[str, Grid | Field] | None = None
     """Set if the output is a field; a mapping names the fields among several outputs."""
 
@@ -46,6 +58,9 @@ class Model:
     It returns a number, an array, a dict of those by name, or a `Bounded`. Raising, or returning
     a value that is not finite, fails the sample. It may also declare the parameters `rng`, `seed`
     and `comm`, which are then supplied. With `comm=None`, a worker that is alone needs no MPI.
+
+    A model that can differentiate declares `gradient`, a tuple of input names. When that is not
+    empty, it returns a `Differentiated` with the derivatives by those inputs.
     """
 
     def prepare(self, level: int) -> None:

@@ -31,7 +31,8 @@ class Workspace(Protocol):
         """The product of a task from an earlier `perform`. Arrays are read as they are used."""
 
     def inputs(self, stream: str, start: int, count: int) -> dict[str, Array]:
-        """The campaign's inputs for `count` samples of `stream`, with a leading sample axis."""
+        """The campaign's inputs for `count` samples of `stream`, with a leading sample axis.
+        When the surrogates are for a design, its inputs are uniform between their bounds."""
 
 
 class Offline(Workspace, Protocol):
@@ -77,4 +78,4 @@ class ReducibleModel(Model, ABC):
         self, size: int, x: Mapping[str, Array], bounded: bool
     ) -> Array | Bounded:
         """The outputs for a batch of inputs; if `bounded`, with bounds on their distance from the
-        finest level's."""
+        finest level's. Like `evaluate`, it may also declare the parameter `gradient`."""

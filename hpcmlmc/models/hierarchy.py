@@ -15,7 +15,7 @@ from hpcmlmc.settings.tables import BadKey, Count, NonNegative, OneOrMore, Posit
 
 MOST_LEVELS = 64
 UNNAMED_OUTPUT = "value"
-SUPPLIED = frozenset({"rng", "seed", "comm", "hosts", "campaign_directory"})
+SUPPLIED = frozenset({"rng", "seed", "comm", "hosts", "campaign_directory", "gradient"})
 """The parameters that a model may declare after `level` and `x`."""
 _STATEMENTS: dict[str, tuple[Callable[[Any], bool], str]] = {
     "cost": (lambda value: value is None or 1e-100 < value < 1e100, "from 1e-100 to 1e100"),

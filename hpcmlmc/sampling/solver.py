@@ -121,6 +121,7 @@ class Solver:
         self.preparing_seconds += time.perf_counter() - started
         hosts = list(self.hosts[:ranks])
         offered = {"comm": comm, "hosts": hosts, "campaign_directory": self.directory}
+        offered["gradient"] = ()
         return {name: value for name, value in offered.items() if name in self.hierarchy.extras}
 
     def _prepare(self, fidelity: Fidelity) -> None:
