@@ -1,4 +1,6 @@
+import ctypes
 import os
+from itertools import takewhile
 
 import pytest
 from hypothesis import settings
@@ -25,6 +27,15 @@ settings.load_profile("seeded")
 def _no_default_site(tmp_path_factory):
     """The developer's own default site must not send test campaigns to a real queue."""
     os.environ["XDG_CONFIG_HOME"] = str(tmp_path_factory.mktemp("config"))
+
+
+@pytest.fixture(autouse=True)
+def _no_variables_of_an_earlier_mpi_init():
+    """They are set behind `os.environ`'s back, and make every later `mpirun` fail."""
+    entries = ctypes.POINTER(ctypes.c_char_p).in_dll(ctypes.CDLL(None), "environ")
+    for name in [entry.partition(b"=")[0] for entry in takewhile(bool, entries)]:
+        if name not in os.environb:
+            os.unsetenv(name)
 
 
 @pytest.fixture(scope="session")

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache
-from itertools import count
+from itertools import count, takewhile
 from typing import Any
 
 import numpy as np
@@ -102,7 +102,10 @@ def _prefix_holding(options: tuple[tuple[str, Any], ...]) -> str:
 
 @contextmanager
 def _outside_any_job() -> Iterator[None]:
-    """A local worker inside an allocation inherits a launcher's variables, but is no rank."""
+    """A local worker inside an allocation inherits a launcher's variables, but is no rank.
+
+    MPI_Init sets variables too, unseen by `os.environ`. An `mpirun` that inherited them would fail.
+    """
     before = dict(os.environ)
     for name in before:
         if name.startswith(_LAUNCHER_PREFIXES):
@@ -113,4 +116,8 @@ def _outside_any_job() -> Iterator[None]:
     finally:
         for name in _ALONE:
             del os.environ[name]
+        entries = ctypes.POINTER(ctypes.c_char_p).in_dll(ctypes.CDLL(None), "environ")
+        for entry in list(takewhile(bool, entries)):
+            if (name := os.fsdecode(entry).partition("=")[0]) not in before:
+                os.unsetenv(name)
         os.environ.update(before)

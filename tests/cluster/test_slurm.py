@@ -161,7 +161,8 @@ def test_a_job_that_dies_at_its_start_shows_its_log(slurm, tmp_path):
 
 
 def test_a_job_that_would_wait_for_ever_is_withdrawn(slurm, tmp_path):
-    with pytest.raises(hpcmlmc.CampaignError, match=r"PartitionTimeLimit.*site\.walltime"):
+    # Slurm gives the vaguer reason until its scheduler has looked at the job.
+    with pytest.raises(hpcmlmc.CampaignError, match=r"Partition(TimeLimit|Config).*site\.walltime"):
         in_python(campaign_in(tmp_path), walltime="02:00:00")
     assert not slurm.jobs()
 

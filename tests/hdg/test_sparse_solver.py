@@ -130,6 +130,11 @@ except ChildProcessError:
     assert output.split() == ["0.5", "handled", "alone", "True"]
 
 
+def test_a_process_that_has_solved_can_still_start_an_mpi_program():
+    script = f"{SOLVE}\nimport subprocess; subprocess.run({[*mpirun(1), 'true']}, check=True)"
+    subprocess.run([sys.executable, "-c", script], check=True, timeout=120)
+
+
 def test_one_rank_solves_without_waiting_for_the_others():
     script = f"""
 import time
