@@ -22,8 +22,8 @@ sys.path[0] = str(ROOT / "tests")
 import numpy as np  # noqa: E402
 
 from hpcmlmc_solvers.models.heat import Heat  # noqa: E402
-from mvr.in_memory import Study  # noqa: E402
 from mvr.models import CASES, HEAT_MEAN, HEAT_VARIANCE, campaign  # noqa: E402
+from rehearsal import Rehearsal  # noqa: E402
 
 
 class ClosedFormHeat(Heat):
@@ -37,7 +37,7 @@ class ClosedFormHeat(Heat):
 
 def estimates(table, seeds):
     with tempfile.TemporaryDirectory() as directory:
-        study = Study(table, directory)
+        study = Rehearsal(table, directory)
         return [study.run(seed) for seed in range(seeds)]
 
 

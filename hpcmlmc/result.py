@@ -31,6 +31,33 @@ class Error:
     """Of the interval, bias included."""
     includes_discretisation: bool
 
+    def times(self, factor: float) -> "Error":
+        sizes = factor * np.array([self.statistical, self.bias, self.total, self.half_width])
+        statistical, bias, total, half_width = sizes.tolist()
+        return Error(statistical, bias, total, half_width, self.includes_discretisation)
+
+
+@dataclass(frozen=True)
+class Quantile:
+    probability: float
+    value: float
+    interval: Interval
+    """An end is infinite where the samples are too few to bound it."""
+
+
+@dataclass(frozen=True, eq=False)
+class Distribution:
+    """Of a scalar output, at increasing `points`."""
+
+    points: Array
+    cdf: Array
+    cdf_low: Array
+    cdf_high: Array
+    """With `cdf_low`, the interval at each point, bias included."""
+    density: Array | None
+    """None if some value has a probability of its own."""
+    quantiles: Sequence[Quantile]
+
 
 @dataclass(frozen=True, eq=False)
 class Output:
@@ -49,6 +76,11 @@ class Output:
     grid: Grid | None = None
     standard_errors: Array | None = None
     """Of a vector's or a field's mean, point by point. They leave out the bias."""
+    statistic: str = "mean"
+    """What the tolerance is on: `mean`, `variance` or `std`."""
+    statistic_error: Error | None = None
+    """Of the variance or the standard deviation, if the tolerance is on that."""
+    distribution: Distribution | None = None
 
 
 @dataclass(frozen=True)

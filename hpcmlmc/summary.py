@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 SHOWN_COMPONENTS = 6
+STATISTICS = {"variance": "variance", "std": "standard deviation"}
 
 
 def rounded(value: float | None, error: float | None) -> str:
@@ -80,11 +81,29 @@ def estimate_rows(output: Mapping[str, Any], confidence: float) -> Iterator[tupl
         low, high = output["variance_interval"] or (None, None)
         interval = "" if high is None else f"   {level} interval [{low:.4g}, {high:.4g}]"
         yield "variance", f"{output['variance']:.4g}{interval}"
+    of = ""
+    if output["statistic"] != "mean":
+        error, of = output["statistic_error"], f", in the {STATISTICS[output['statistic']]}"
+    if output["statistic"] == "std" and isinstance(output["variance"], float):
+        yield "std", f"{rounded(output['variance'] ** 0.5, error['total'])}"
     parts = f"statistical {_error(error['statistical'])}, bias {_error(error['bias'])}"
     total, half_width = _error(error["total"]), _error(error["half_width"])
-    yield "error", f"{total} RMSE ({parts}); {half_width} at {level}"
+    yield "error", f"{total} RMSE ({parts}); {half_width} at {level}{of}"
     if output["tolerance"] is not None:
-        yield "tolerance", f"{output['tolerance']:.3g}"
+        yield "tolerance", f"{output['tolerance']:.3g}{of}"
+
+
+def quantile_rows(distribution: Mapping[str, Any], confidence: float) -> list[tuple[str, ...]]:
+    rows: list[tuple[str, ...]] = [("quantile", "value", f"{100 * confidence:g}% interval")]
+    for quantile in distribution["quantiles"]:
+        value, (low, high) = quantile["value"], quantile["interval"]
+        error = min((abs(end - value) for end in (low, high) if end is not None), default=None)
+        error = error and max(error, 1e-12 * abs(value))
+        first = "-∞" if low is None else rounded(low, error)
+        last = "∞" if high is None else rounded(high, error)
+        share = f"{100 * quantile['probability']:.10g}%"
+        rows.append((share, rounded(value, error), f"[{first}, {last}]"))
+    return rows
 
 
 def answer(output: Mapping[str, Any]) -> str:

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hpcmlmc.check.levels import Level, first_rows
+from hpcmlmc.check.levels import MOST_ROWS, Level
 from hpcmlmc.check.verdicts import LEAST_CORRELATION, Verdicts
+from hpcmlmc.methods.rows import first_rows
 from hpcmlmc.sampling.statistics import Statistics
 from hpcmlmc.session import Session
 
@@ -45,7 +46,7 @@ def broken_bounds(session: Session, terms: Sequence[Statistics], name: str) -> I
     """Two solves cannot lie further apart than the sum of their error bounds."""
     for number, term in enumerate(terms[1:], 1):
         fine, coarse = map(session.campaign.hierarchy.error_bound, (number, number - 1))
-        values = first_rows(session, term, f"outputs/{name}")
+        values = first_rows(session, term, f"outputs/{name}", MOST_ROWS)
         if fine is None or coarse is None or not len(values):
             continue
         gaps = np.abs(values[:, 0] - values[:, 1]).reshape(len(values), -1).max(axis=1)

@@ -4,9 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
-from hpcmlmc.arrays import Array
+from hpcmlmc.methods.rows import first_rows
 from hpcmlmc.methods.spread import Spread
 from hpcmlmc.sampling.moments import Moments
 from hpcmlmc.sampling.statistics import OutputStatistics, Statistics, norm
@@ -58,22 +56,16 @@ def indicator_levels(
     """The same for the event that the output is at most `threshold`."""
     levels = []
     for term in terms:
-        below = (first_rows(session, term, f"outputs/{name}") <= threshold).astype(float)
+        below = (first_rows(session, term, f"outputs/{name}", MOST_ROWS) <= threshold).astype(float)
         fine, coarse = below[:, 0], below[:, 1] if below.shape[1] > 1 else None
         value = fine if coarse is None else fine - coarse
-        rows = _moments(value), _moments(fine), None if coarse is None else _moments(coarse)
+        rows = (
+            Moments.direct(value),
+            Moments.direct(fine),
+            None if coarse is None else Moments.direct(coarse),
+        )
         levels.append(_level(session, term, OutputStatistics(*rows, None)))
     return levels
-
-
-def first_rows(session: Session, term: Statistics, record: str) -> Array:
-    """Empty if the record is not kept."""
-    pieces: list[Array] = []
-    for piece in session.records(term, record):
-        pieces.append(piece)
-        if sum(map(len, pieces)) >= MOST_ROWS:
-            break
-    return np.concatenate(pieces)[:MOST_ROWS] if pieces else np.zeros((0, 2))
 
 
 def _level(session: Session, term: Statistics, output: OutputStatistics) -> Level:
@@ -82,7 +74,7 @@ def _level(session: Session, term: Statistics, output: OutputStatistics) -> Leve
         costs = share * seconds, share * term.seconds_error
         return Spread(moments.count, own.mean_norm, own.variance, own.kurtosis, *costs)
 
-    times = first_rows(session, term, "seconds").astype(float)
+    times = first_rows(session, term, "seconds", MOST_ROWS).astype(float)
     early, late = times[: len(times) // 2], times[len(times) // 2 :]
     seconds, solves = term.seconds, times.sum(axis=0)
     if len(early) and early.mean() > 3 * late.mean():  # the model compiled or loaded on first use
@@ -98,8 +90,3 @@ def _level(session: Session, term: Statistics, output: OutputStatistics) -> Leve
         spread(output.coarse, 1 - share) if output.coarse else None,
         stated=(sum(stated), stated[0]) if sum(stated) > 0 else None,
     )
-
-
-def _moments(values: Array) -> Moments:
-    mean = values.mean(axis=0)
-    return Moments(len(values), mean, *(((values - mean) ** k).sum(axis=0) for k in (2, 3, 4)))

@@ -60,5 +60,7 @@ def _shapes(block: Block | None) -> Shapes:
 
 def _listed(shapes: Shapes) -> str:
     return ", ".join(
-        f"'{name.removeprefix('outputs/')}' of shape {shape[1:]}" for name, shape in shapes
+        f"'{name.removeprefix('outputs/')}' of shape {shape[1:]}"
+        for name, shape in shapes
+        if name.startswith("outputs/")
     )

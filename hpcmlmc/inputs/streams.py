@@ -5,19 +5,32 @@ on every detail here: a change is a change of the store's format.
 """
 
 import hashlib
+import re
 from dataclasses import dataclass
 
 import numpy as np
 
 from hpcmlmc.arrays import Array
+from hpcmlmc.inputs import sobol
 
 MAIN_STREAM = "main"
+REPLICATES = (4, 8, 16, 32, 64)
+
+
+def sobol_stream(name: str, replicates: int) -> str:
+    return f"sobol{replicates}-{name}"
 
 
 @dataclass(frozen=True)
 class Stream:
     seed: int
     name: str
+
+    @property
+    def replicates(self) -> int:
+        """How many Sobol sequences take turns in it; none in a random stream."""
+        match = re.match(r"sobol(\d\d?)-", self.name)
+        return int(match[1]) if match and int(match[1]) in REPLICATES else 0
 
     def uniforms(self, start: int, count: int, dimension: int) -> Array:
         """Rows `start` to `start + count` of uniforms, strictly between 0 and 1."""
@@ -27,7 +40,10 @@ class Stream:
         raw >>= np.uint64(12)
         uniforms = raw.view(np.int64) + 0.5
         uniforms *= 2.0**-52
-        return uniforms.reshape(count, dimension)
+        uniforms = uniforms.reshape(count, dimension)
+        if replicates := self.replicates:
+            sobol.overlay(uniforms, start, [self._key(f"sobol-{k}") for k in range(replicates)])
+        return uniforms
 
     def generator(self, index: int) -> np.random.Generator:
         """The sample's own generator, independent of its inputs."""

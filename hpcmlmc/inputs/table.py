@@ -29,7 +29,8 @@ DISTRIBUTIONS = {
 
 
 class Inputs:
-    """Random inputs take the uniforms of a row in the order of their names."""
+    """Random inputs take the uniforms of a row in the order of their names. In a Sobol stream
+    the smaller ones come first, as the first dimensions are the best."""
 
     def __init__(self, table: Mapping[str, Any], base: Path) -> None:
         self.constants: dict[str, Array] = {}
@@ -56,8 +57,10 @@ class Inputs:
             name: np.broadcast_to(value, (count, *value.shape))
             for name, value in self.constants.items()
         }
-        first = 0
-        for name, law in self.random.items():
+        first, order = 0, list(self.random.items())
+        if stream.replicates:
+            order.sort(key=lambda item: math.prod(self.shapes[item[0]]))
+        for name, law in order:
             last = first + math.prod(self.shapes[name])
             values[name] = law.quantile(uniforms[:, first:last]).reshape(count, *self.shapes[name])
             first = last

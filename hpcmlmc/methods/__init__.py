@@ -12,6 +12,8 @@ from hpcmlmc.settings.tables import BadKey, checked, in_file, under, word
 METHODS = {
     "mc": "hpcmlmc.methods.mc:MonteCarlo",
     "mlmc": "hpcmlmc.methods.mlmc:Multilevel",
+    "mlqmc": "hpcmlmc.methods.mlqmc:QuasiMultilevel",
+    "mlblue": "hpcmlmc.methods.mlblue:BestLinear",
     "mc-rb": "hpcmlmc.methods.mc_rb:ReducedMonteCarlo",
     "mvr": "hpcmlmc.methods.mvr:VarianceReduction",
     "failure": "hpcmlmc.methods.failure:FailureProbability",

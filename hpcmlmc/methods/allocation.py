@@ -25,6 +25,26 @@ def optimal_counts(spreads: Sequence[Spread], budget: float) -> list[float]:
     return [_count(s, s.deviation / math.sqrt(s.cost) * effort, budget) for s in spreads]
 
 
+def stretched(spreads: Sequence[Spread], budget: float) -> float:
+    """The budget for `optimal_counts`, given that some terms have more samples than they need."""
+    wider = budget
+    for _ in spreads:
+        counts = optimal_counts(spreads, wider)
+        ample = [s.count >= n for s, n in zip(spreads, counts, strict=True)]
+        given = sum(s.variance / s.count for s, has in zip(spreads, ample, strict=True) if has)
+        rest = sum(
+            s.deviation * math.sqrt(s.cost)
+            for s, has in zip(spreads, ample, strict=True)
+            if not has
+        )
+        if not rest or not any(ample) or given >= budget:
+            break
+        before, effort = wider, sum(s.deviation * math.sqrt(s.cost) for s in spreads)
+        if (wider := max(wider, (budget - given) * effort / rest)) == before:
+            break
+    return wider
+
+
 def lower_counts(spreads: Sequence[Spread], budget: float) -> list[float]:
     """Lower confidence bounds on those counts (3.38), which hold together by (3.39)."""
     alpha = ALPHA / (2 * len(spreads))

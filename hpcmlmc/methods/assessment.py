@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from hpcmlmc.methods.allocation import lower_counts, optimal_counts
+from hpcmlmc.methods.allocation import lower_counts, optimal_counts, stretched
 from hpcmlmc.methods.goal import Bias, Goal
 from hpcmlmc.methods.spread import Spread, caution, student_factor, variance_of_sum
 from hpcmlmc.methods.sums import Sum
@@ -50,6 +50,14 @@ class Assessment:
         """Whether the tolerance is relative to a mean that may yet be zero."""
         return bool(self.relative) and self.sum.norm < 4 * math.sqrt(self.variance)
 
+    @property
+    def budget(self) -> float:
+        """The largest variance that meets the goal. A vague tolerance counts as no tighter than
+        the mean's noise makes it."""
+        assert self.goal
+        noise = 2 * math.sqrt(self.variance) * self.relative
+        return self._budget(replace(self.goal, tolerance=max(self.goal.tolerance, noise)))
+
     def counts(self) -> tuple[list[float], list[float]]:
         """For each term, a lower bound on its optimal count, and that count's estimate."""
         goal = self.goal
@@ -57,10 +65,9 @@ class Assessment:
         noise = 2 * math.sqrt(self.variance) * self.relative
         loosest = replace(goal, tolerance=goal.tolerance + noise)
         likely = replace(goal, tolerance=max(goal.tolerance, noise))
-        return (
-            lower_counts(self.spreads, self._budget(loosest, self._endless)),
-            optimal_counts(self.spreads, self._final_budget(likely)),
-        )
+        lower = lower_counts(self.spreads, self._budget(loosest, self._endless))
+        optimal = optimal_counts(self.spreads, stretched(self.spreads, self._final_budget(likely)))
+        return list(map(min, lower, optimal)), optimal
 
     def shortfall(self) -> str | None:
         """Why no number of samples meets the tolerance."""

@@ -57,7 +57,8 @@ def _slow_ratio(differences: Sequence[Spread]) -> float | None:
 
 
 def deviation_ratio(spreads: Sequence[Spread]) -> float:
-    return min(1.0, _ratio(_recent([spread.deviation for spread in spreads]), 1.0))
+    deviations = [s.deviation if s.scatter is None else s.scatter for s in spreads]
+    return min(1.0, _ratio(_recent(deviations), 1.0))
 
 
 def with_variance_floor(spreads: Sequence[Spread]) -> list[Spread]:

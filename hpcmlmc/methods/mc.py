@@ -6,7 +6,7 @@ from pydantic import Field
 
 from hpcmlmc.campaign import Campaign
 from hpcmlmc.inputs.streams import MAIN_STREAM
-from hpcmlmc.methods.sum_of_terms import SumOfTerms
+from hpcmlmc.methods.telescoping import Telescoping
 from hpcmlmc.sampling.terms import Fidelity, Request, Term
 from hpcmlmc.session import Session
 from hpcmlmc.settings.tables import BadKey, Count, Index, OneOrMore
@@ -14,7 +14,7 @@ from hpcmlmc.settings.tables import BadKey, Count, Index, OneOrMore
 Warmup = Annotated[list[Annotated[Count, Field(ge=2, le=10**9)]], OneOrMore, Field(min_length=1)]
 
 
-class MonteCarlo(SumOfTerms):
+class MonteCarlo(Telescoping):
     level: Index | None = None
     warmup: Warmup = [100]  # noqa: RUF012 (pydantic copies defaults)
 

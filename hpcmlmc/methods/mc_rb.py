@@ -18,10 +18,11 @@ from hpcmlmc.errors import CampaignError
 from hpcmlmc.inputs.streams import MAIN_STREAM
 from hpcmlmc.methods.goal import Bias
 from hpcmlmc.methods.method import DEFAULT_CONFIDENCE
+from hpcmlmc.methods.rows import first_rows
 from hpcmlmc.methods.spread import Spread
+from hpcmlmc.methods.squares import spread_of_squares, variance_interval
 from hpcmlmc.methods.sum_of_terms import SumOfTerms
 from hpcmlmc.methods.surrogates import Offer
-from hpcmlmc.methods.variance_interval import spread_of_squares, variance_interval
 from hpcmlmc.offline import ReducibleModel
 from hpcmlmc.result import Estimate, Output
 from hpcmlmc.sampling.statistics import Statistics, integral, norm
@@ -140,7 +141,7 @@ class ReducedMonteCarlo(SumOfTerms):
         self, session: Session, term: Statistics, name: str, output: Output
     ) -> Output:
         """That of the surrogate's variance, with its ends moved by δ as deviations."""
-        squares = spread_of_squares(term.output(name), session.records(term, f"outputs/{name}"))
+        squares = spread_of_squares(term.output(name), first_rows(session, term, f"outputs/{name}"))
         confidence = self.confidence or DEFAULT_CONFIDENCE
         low, high = map(math.sqrt, variance_interval(float(output.variance), [squares], confidence))
         delta = Bounds.of(term, name).deviation

@@ -12,17 +12,21 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from hpcmlmc.methods.allocation import Counts, trust_count
+from hpcmlmc.campaign import Campaign
+from hpcmlmc.inputs.streams import MAIN_STREAM
+from hpcmlmc.methods.allocation import Counts, Schedule, trust_count
 from hpcmlmc.methods.assessment import Assessment
+from hpcmlmc.methods.coarsest import LOOK, coarsest_worth_keeping
 from hpcmlmc.methods.decay import SLOWEST, STALLED, Decay, deviation_ratio, with_variance_floor
 from hpcmlmc.methods.goal import Bias, Goal
 from hpcmlmc.methods.mc import Warmup
 from hpcmlmc.methods.spread import Spread
-from hpcmlmc.methods.sum_of_terms import SumOfTerms
+from hpcmlmc.methods.telescoping import Telescoping
+from hpcmlmc.result import Estimate
 from hpcmlmc.sampling.statistics import Statistics
-from hpcmlmc.sampling.terms import Request, Term, level_term
+from hpcmlmc.sampling.terms import Fidelity, Request, Term, level_term
 from hpcmlmc.session import Session
-from hpcmlmc.settings.tables import AnyCase, Positive
+from hpcmlmc.settings.tables import AnyCase, BadKey, Index, Positive
 
 FIRST_LEVELS = 3
 MOST_NEW_LEVELS = 3
@@ -35,22 +39,69 @@ NO_DECAY = (
     "the differences between the finest levels do not fall, so the bias cannot be estimated; "
     "`hpcmlmc check` shows them"
 )
+DROPPED = "The levels below {} cost more than they save, and are left out."
 
 
-class Multilevel(SumOfTerms):
+class Multilevel(Telescoping):
     warmup: Warmup = [100, 10, 3]  # noqa: RUF012 (pydantic copies defaults)
     rate: Annotated[Positive, Field(ge=0.05)] | None = None
     split: Annotated[Literal["squares", "linear"], AnyCase] = "squares"
+    coarsest: Index | None = None
 
-    def term(self, session: Session, level: int) -> Term:
-        return level_term(level)
+    def check(self, campaign: Campaign) -> None:
+        super().check(campaign)
+        if (self.coarsest or 0) > (finest := campaign.hierarchy.finest):
+            raise BadKey("coarsest", f"the finest level is {finest}; got {self.coarsest}")
+
+    def term(self, level: int, coarsest: int = 0) -> Term:
+        return Term(MAIN_STREAM, (Fidelity(level),)) if level == coarsest else level_term(level)
 
     def first_requests(self, session: Session) -> list[Request]:
-        levels = session.campaign.hierarchy.levels
-        count = min(max(FIRST_LEVELS, len(self.warmup)), levels)
-        while count < levels and session.carried(self.term(session, count)) >= 2:
-            count += 1
-        return [Request(self.term(session, level), self._warmup(level)) for level in range(count)]
+        if self.coarsest is not None:
+            return self._requests_from(session, self.coarsest)
+        dropped = (
+            level
+            for level in reversed(range(1, self._last_start(session) + 1))
+            if session.carried(self.term(level, level)) > session.carried(self.term(level)) > 0
+        )
+        return self._requests_from(session, next(dropped, 0))
+
+    def next_requests(
+        self,
+        session: Session,
+        terms: Sequence[Statistics],
+        assessments: Sequence[Assessment],
+        schedule: Schedule,
+    ) -> list[Request]:
+        """As any sum's, unless the coarsest levels cost more than they save."""
+        requests = super().next_requests(session, terms, assessments, schedule)
+        candidates = self._last_start(session) - level_of(terms[0])
+        if not requests or self.coarsest is not None or candidates < 1:
+            return requests
+        seen = {a.name: self.sample_spreads(session, terms, a.name) for a in assessments if a.goal}
+        counts = Counts.of(assessments[0].spreads, [self.counts(a) for a in assessments if a.goal])
+        likely, sure = coarsest_worth_keeping(terms, seen, counts.total_cost, candidates)
+        if sure:
+            return self._requests_from(session, level_of(terms[sure]), level_of(terms[-1]))
+        looks = [min(LOOK, 2 * k) * (0 < j <= likely) for j, k in enumerate(counts.trusted)]
+        if any(term.count < look for term, look in zip(terms, looks, strict=True)):
+            return [Request(t.term, max(t.drawn, n)) for t, n in zip(terms, looks, strict=True)]
+        return requests
+
+    def sample_spreads(
+        self, session: Session, terms: Sequence[Statistics], name: str
+    ) -> list[Spread]:
+        """Of single samples, as they were seen."""
+        return super().seen_spreads(session, terms, name)
+
+    def finished(
+        self, session: Session, terms: Sequence[Statistics], estimate: Estimate, last: bool
+    ) -> Estimate:
+        estimate, coarsest = super().finished(session, terms, estimate, last), level_of(terms[0])
+        remarks = list(estimate.remarks)
+        if coarsest and self.coarsest is None:
+            remarks.append(DROPPED.format(coarsest))
+        return replace(estimate, remarks=remarks, details={"coarsest": coarsest})
 
     def goal(self, tolerance: float) -> Goal:
         return Goal(tolerance, self.confidence is not None, self.split == "linear")
@@ -61,12 +112,12 @@ class Multilevel(SumOfTerms):
     def bias(
         self, session: Session, terms: Sequence[Statistics], spreads: Sequence[Spread], name: str
     ) -> Bias:
-        hierarchy, finest = session.campaign.hierarchy, len(terms) - 1
-        if finest == 0:
+        hierarchy, finest = session.campaign.hierarchy, level_of(terms[-1])
+        if len(terms) == 1:
             return Bias()
         decay, bound = Decay.of(spreads, self.rate), hierarchy.error_bound(finest)
         bias = Bias(decay.bias(spreads), included=True, reducible=finest < hierarchy.finest)
-        has_rate = finest > 1 or self.rate is not None
+        has_rate = len(terms) > 2 or self.rate is not None
         if bound is not None:
             return replace(bias, size=min(bias.size, bound) if has_rate else bound)
         if not has_rate:
@@ -80,7 +131,7 @@ class Multilevel(SumOfTerms):
         self, session: Session, terms: Sequence[Statistics], assessment: Assessment, counts: Counts
     ) -> list[Request]:
         assert assessment.goal
-        spreads, bias, finest = assessment.spreads, assessment.bias, len(terms) - 1
+        spreads, bias, finest = assessment.spreads, assessment.bias, level_of(terms[-1])
         excess = bias.size / max(assessment.goal.allowed_bias(bias), 1e-300)
         decay = Decay.of(spreads, self.rate)
         wanted = math.log(excess) / -math.log(decay.hopeful)
@@ -91,23 +142,43 @@ class Multilevel(SumOfTerms):
         most = min(most, session.campaign.hierarchy.finest - finest)
         requests: list[Request] = []
         for step in range(1, math.ceil(min(wanted, most)) + 1):
-            growth = self._cost_growth(session, spreads, step)
+            growth = self._cost_growth(session, spreads, finest, step)
             optimal = counts.optimal[-1] * deviation_ratio(spreads) ** step / math.sqrt(growth)
             trusted = trust_count(spreads[-1].cost * growth, counts.total_cost)
-            count = max(self._warmup(finest + step), trusted, math.ceil(optimal / 2))
+            count = max(self._warmup(len(terms) - 1 + step), trusted, math.ceil(optimal / 2))
             if requests and count * spreads[-1].cost * growth > counts.total_cost / 2:
                 break  # too dear to buy on a forecast
-            term, seconds = self.term(session, finest + step), terms[-1].seconds * growth
+            term, seconds = self.term(finest + step), terms[-1].seconds * growth
             requests.append(Request(term, count, estimate=optimal, seconds=seconds))
         return requests
 
-    def _warmup(self, level: int) -> int:
-        return self.warmup[min(level, len(self.warmup) - 1)]
+    def _requests_from(self, session: Session, coarsest: int, finest: int = 0) -> list[Request]:
+        levels, first = session.campaign.hierarchy.levels, max(FIRST_LEVELS, len(self.warmup))
+        end = min(max(coarsest + first, finest + 1), levels)
+        while end < levels and session.carried(self.term(end)) >= 2:
+            end += 1
+        own = enumerate(range(coarsest, end))
+        return [Request(self.term(level, coarsest), self._warmup(k)) for k, level in own]
 
-    def _cost_growth(self, session: Session, spreads: Sequence[Spread], step: int) -> float:
+    def _last_start(self, session: Session) -> int:
+        """The finest level that leaves enough others for the bias to be estimated."""
+        hierarchy = session.campaign.hierarchy
+        is_known = self.rate is not None or hierarchy.error_bound(hierarchy.finest) is not None
+        return hierarchy.finest - (1 if is_known else 2)
+
+    def _warmup(self, number: int) -> int:
+        return self.warmup[min(number, len(self.warmup) - 1)]
+
+    def _cost_growth(
+        self, session: Session, spreads: Sequence[Spread], finest: int, step: int
+    ) -> float:
         """The cost of a level `step` beyond the finest, over the finest's."""
-        finest, stated = len(spreads) - 1, session.campaign.hierarchy.cost
+        stated = session.campaign.hierarchy.cost
         now, then = stated(finest), stated(finest + step)
         if now and then:
             return then / now
         return max(spreads[-1].cost / spreads[-2].cost, 1.0) ** step
+
+
+def level_of(term: Statistics) -> int:
+    return term.term.fidelities[0].level

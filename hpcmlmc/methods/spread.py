@@ -21,6 +21,11 @@ class Spread:
     cost_error: float = 0.0
     assumed: bool = False
     """No variation was seen: the variance is a jump that was not seen, J / count."""
+    replicates: int | None = None
+    """In a Sobol stream, the variance is count times that of the mean, as so many replicates show
+    it, and the kurtosis is theirs."""
+    scatter: float | None = None
+    """There, the deviation of one sample."""
 
     @property
     def deviation(self) -> float:
@@ -39,6 +44,8 @@ class Spread:
         """The degrees of freedom of the variance from `count` samples, corrected for kurtosis
         (Beck et al. 2020, before 3.36). Light tails earn no more than a normal law's."""
         n, seen = max(count or self.count, 2), self.count
+        if self.replicates:
+            n, seen = min(n, self.replicates), min(seen, self.replicates)
         excess = 0.0
         if seen > 3:
             excess = (seen - 1) * ((seen + 1) * self.kurtosis - 3 * (seen - 1))

@@ -11,7 +11,7 @@ from hpcmlmc.methods.assessment import Assessment
 from hpcmlmc.methods.goal import Bias, Goal
 from hpcmlmc.methods.method import DEFAULT_CONFIDENCE, Method
 from hpcmlmc.methods.spread import Spread, with_unseen_jumps
-from hpcmlmc.methods.sums import saving, summed, term_summary
+from hpcmlmc.methods.sums import Sum, saving, summed, term_summary
 from hpcmlmc.result import Estimate
 from hpcmlmc.sampling.statistics import Statistics
 from hpcmlmc.sampling.terms import Request
@@ -30,10 +30,13 @@ class SumOfTerms(Method):
     def answers(self, session: Session, requests: Sequence[Request]) -> list[Statistics]:
         return session.need(requests)
 
+    def total(self, session: Session, terms: Sequence[Statistics], name: str) -> Sum:
+        return summed(terms, name)
+
     def spreads(self, session: Session, terms: Sequence[Statistics], name: str) -> list[Spread]:
         """The terms' spreads for one output, guarded against what few samples understate."""
         seen = self.seen_spreads(session, terms, name)
-        return with_unseen_jumps(seen, self._blind_jump(session, seen, name))
+        return with_unseen_jumps(seen, self.blind_jump(session, seen, name))
 
     def bias(
         self, session: Session, terms: Sequence[Statistics], spreads: Sequence[Spread], name: str
@@ -45,6 +48,15 @@ class SumOfTerms(Method):
     ) -> list[Request]:
         """The terms to add, when the bias is reducible and too large."""
         raise NotImplementedError
+
+    def counts(self, assessment: Assessment) -> tuple[list[float], list[float]]:
+        """For each term, a count that is surely needed, and the one that is likely to be."""
+        return assessment.counts()
+
+    def next_count(
+        self, schedule: Schedule, term: Statistics, lower: float, estimate: float
+    ) -> int:
+        return schedule.chosen(term.term.key, term.count, lower, estimate)
 
     def goal(self, tolerance: float) -> Goal:
         return Goal(tolerance, self.confidence is not None)
@@ -77,7 +89,7 @@ class SumOfTerms(Method):
             )
         return spreads
 
-    def _blind_jump(self, session: Session, seen: Sequence[Spread], name: str) -> float:
+    def blind_jump(self, session: Session, seen: Sequence[Spread], name: str) -> float:
         """With no variation anywhere, the output may be a constant or the indicator of a rare
         event. Assume a jump of 1, but one that 100 to 100,000 equal samples rule out."""
         campaign = session.campaign
@@ -92,7 +104,7 @@ class SumOfTerms(Method):
 
     def assess(self, session: Session, terms: Sequence[Statistics], name: str) -> Assessment:
         tolerance = self.tolerance_of(name)
-        total, spreads = summed(terms, name), self.spreads(session, terms, name)
+        total, spreads = self.total(session, terms, name), self.spreads(session, terms, name)
         if tolerance and self.relative:
             tolerance *= total.norm
         return Assessment(
@@ -113,7 +125,7 @@ class SumOfTerms(Method):
         schedule: Schedule,
     ) -> list[Request]:
         """Nothing, once no more can or need be done."""
-        counts = Counts.of(assessments[0].spreads, [a.counts() for a in assessments if a.goal])
+        counts = Counts.of(assessments[0].spreads, [self.counts(a) for a in assessments if a.goal])
         finer = max(
             (
                 self.finer_requests(session, terms, a, counts)
@@ -131,7 +143,7 @@ class SumOfTerms(Method):
         for term, lower, optimal, least in zip(
             terms, counts.lower, counts.optimal, counts.trusted, strict=True
         ):
-            count = max(schedule.chosen(term.term.key, term.count, lower, optimal), least)
+            count = max(self.next_count(schedule, term, lower, optimal), least)
             if vague:
                 count = min(count, VAGUE_GROWTH * term.count)
             requests.append(Request(term.term, count + term.drawn - term.count, lower, optimal))

@@ -27,24 +27,30 @@ class Sum:
         return norm(self.mean, self.grid)
 
 
-def summed(terms: Sequence[Statistics], name: str) -> Sum:
+def summed(terms: Sequence[Statistics], name: str, errors: Sequence[Array] = ()) -> Sum:
     """A field is carried to the finest term's grid. Each term's share in the variance is a
-    difference of unbiased estimates, so their sum is unbiased too."""
+    difference of unbiased estimates, so their sum is unbiased too. `errors` are the variances of
+    the terms' means, if their samples are not independent."""
     finest = terms[-1].term.fidelities[0].level
     field = terms[-1].hierarchy.field(name)
     parts = []
-    for term in terms:
+    for k, term in enumerate(terms):
         if name not in term.outputs:
             raise CampaignError(f"the samples of {term.term.label} have no output '{name}'")
         output, level = term.output(name), term.term.fidelities[0].level
-        value = output.value
-        part = np.stack([value.mean, output.variance_increment, value.variance / term.count])
+        value, increment = output.value, output.variance_increment
+        error = usual = value.variance / term.count
+        if errors:  # a mean with less error takes less from the variance than n - 1 makes up for
+            error = errors[k]
+            increment = increment * (1 + (error / np.where(usual, usual, 1) - 1) / term.count)
+        part = np.stack([value.mean, increment, error])
         parts.append(field.transfer(part, level, finest) if field and level != finest else part)
         if parts[-1].shape != parts[0].shape:
             raise CampaignError(f"the output '{name}' changes its shape at {term.term.label}")
     mean, variance, squared_errors = sum(parts[1:], parts[0])
-    errors = np.sqrt(np.maximum(squared_errors, 0)) if np.ndim(mean) else None
-    return Sum(_plain(mean), _plain(np.maximum(variance, 0)), terms[-1].output(name).grid, errors)
+    pointwise = np.sqrt(np.maximum(squared_errors, 0)) if np.ndim(mean) else None
+    grid = terms[-1].output(name).grid
+    return Sum(_plain(mean), _plain(np.maximum(variance, 0)), grid, pointwise)
 
 
 def _plain(values: Any) -> float | Array:

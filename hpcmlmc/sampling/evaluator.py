@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from hpcmlmc.arrays import Array
 from hpcmlmc.campaign import Campaign
 from hpcmlmc.errors import CampaignError
 from hpcmlmc.offline import Task
@@ -15,6 +16,7 @@ from hpcmlmc.registry import registered
 from hpcmlmc.sampling.blocks import Block, Records, dyadic_size
 from hpcmlmc.sampling.ledger import Ledger
 from hpcmlmc.sampling.moments import Moments
+from hpcmlmc.sampling.replicates import replicate_moments
 from hpcmlmc.sampling.rules import RULES, Outcome
 from hpcmlmc.sampling.solver import Group, GroupStuck, Samples, SolveFailed, Solver, described
 from hpcmlmc.sampling.terms import Fidelity, Term
@@ -120,7 +122,9 @@ class Evaluator:
                 self.solver, term, Samples(stream, np.arange(position, position + count), inputs)
             )
             self._numbers_per_sample[term.key] = sum(v[0].size for v in outcome.values.values())
-            moments = _moments(outcome)
+            moments = {name: Moments.of(rows) for name, rows in averaged(outcome).items()}
+            if stream.replicates:
+                moments |= replicate_moments(outcome.values, position, stream.replicates)
             if ledger.blocks and shapes(moments) != shapes(ledger.blocks[0].moments):
                 raise SolveFailed("the outputs differ in shape between samples", term.fidelities[0])
             records.append(self._records(outcome, ranks))
@@ -158,15 +162,14 @@ def shapes(moments: Any) -> dict[str, tuple[int, ...]]:
     return {name: np.shape(item.mean) for name, item in moments.items()}
 
 
-def _moments(outcome: Outcome) -> dict[str, Moments]:
-    moments = {}
+def averaged(outcome: Outcome) -> dict[str, Array]:
+    """The values whose moments a block keeps."""
+    rows = {}
     for name, values in outcome.values.items():
         if values.shape[1] == 2:
             values = np.concatenate([values[:, :1] - values[:, 1:], values], axis=1)
-        moments[f"outputs/{name}"] = Moments.of(values)
-    for name, values in outcome.tallies.items():
-        moments[f"tallies/{name}"] = Moments.of(values.astype(float))
-    return moments
+        rows[f"outputs/{name}"] = values
+    return rows | {f"tallies/{name}": own.astype(float) for name, own in outcome.tallies.items()}
 
 
 def _timed(block: Block, outcome: Outcome, elapsed: float, ranks: int) -> Block:

@@ -15,6 +15,7 @@ class Moments:
     count: int
     mean: Any
     m2: Any = 0.0
+    """None if only the mean is kept."""
     m3: Any = 0.0
     m4: Any = 0.0
 
@@ -39,6 +40,8 @@ class Moments:
     def merged(self, other: "Moments") -> "Moments":
         count = self.count + other.count
         a, b = self.count / count, other.count / count
+        if self.m2 is None:
+            return Moments(count, self.mean + (other.mean - self.mean) * b, None)
         with np.errstate(over="ignore", invalid="ignore", under="ignore"):
             delta = other.mean - self.mean
             square = delta * delta
@@ -62,4 +65,20 @@ class Moments:
         return self.m2 / max(self.count - 1, 1)
 
     def stacked(self) -> Array:
+        if self.m2 is None:
+            return self.mean[None]
         return np.stack(np.broadcast_arrays(self.mean, self.m2, self.m3, self.m4))
+
+    @classmethod
+    def unstacked(cls, count: int, rows: Array) -> "Moments":
+        return cls(count, *rows) if len(rows) > 1 else cls(count, rows[0], None)
+
+    @classmethod
+    def direct(cls, values: Array) -> "Moments":
+        """For any number of values, where the last bit does not matter."""
+        mean = values[0] + (values - values[0]).mean(axis=0)  # equal values must not seem to vary
+        offsets = values - mean
+        with np.errstate(over="ignore", under="ignore"):
+            squares = offsets * offsets
+            powers = squares, squares * offsets, squares * squares
+            return cls(len(values), mean, *(power.sum(axis=0) for power in powers))

@@ -55,7 +55,7 @@ def _write_blocks(group: h5py.Group, blocks: Sequence[Block]) -> list[str]:
     hdf5.put(group, "blocks", np.array(rows, BLOCK))
     example = next((block.moments for block in blocks if block.count), {})
     for name, moments in example.items():
-        nothing = np.zeros((4, *np.shape(moments.mean)))
+        nothing = np.zeros_like(moments.stacked())
         stacks = [block.moments[name].stacked() if block.count else nothing for block in blocks]
         hdf5.put(group, f"moments/{name}", stacks)
     return list(example)
@@ -92,7 +92,7 @@ def _read_term(group: h5py.Group, key: str, contents: Contents) -> None:
     moments = {name: hdf5.get(group, f"moments/{name}") for name in names["moments"]}
     blocks = []
     for row, (start, stop, count, *timing) in enumerate(hdf5.get(group, "blocks").tolist()):
-        own = {name: Moments(count, *data[row]) for name, data in moments.items()} if count else {}
+        own = {name: Moments.unstacked(count, data[row]) for name, data in moments.items() if count}
         seconds, squared, longest = timing
         blocks.append(Block(start, stop, count, seconds, squared, longest, own))
     ranges: dict[tuple[str, str], Any] = {}

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from hpcmlmc.fields import Grid
-from hpcmlmc.result import Error, Output, Result, TermSummary
+from hpcmlmc.result import Distribution, Error, Output, Quantile, Result, TermSummary
 from hpcmlmc.store import hdf5
 
 
@@ -46,8 +46,22 @@ def _output(data: Mapping[str, Any]) -> Output:
         own[key] = values if values.ndim else float(values)
     if data.get("standard_errors"):
         own["standard_errors"] = np.array(data["standard_errors"], float)
-    own["error"] = Error(**_numbers(_known(Error, data["error"])))
+    for key in filter(data.get, ("error", "statistic_error")):
+        own[key] = Error(**_numbers(_known(Error, data[key])))
+    if data.get("distribution"):
+        own["distribution"] = _distribution(data["distribution"])
     return Output(**own)
+
+
+def _distribution(data: Mapping[str, Any]) -> Distribution:
+    own = _known(Distribution, data)
+    arrays: dict[str, Any] = {key: None if v is None else np.array(v) for key, v in own.items()}
+    arrays["quantiles"] = []
+    for quantile in data["quantiles"]:
+        low, high = quantile["interval"]  # JSON has no infinity
+        ends = -math.inf if low is None else low, math.inf if high is None else high
+        arrays["quantiles"].append(Quantile(quantile["probability"], quantile["value"], ends))
+    return Distribution(**arrays)
 
 
 def _known(kind: Any, data: Mapping[str, Any]) -> dict[str, Any]:

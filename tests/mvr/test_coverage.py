@@ -5,15 +5,15 @@ import pytest
 from scipy import stats
 
 from mvr import series
-from mvr.in_memory import Study
 from mvr.models import CASES, HEAT_MEAN, HEAT_VARIANCE, campaign
+from rehearsal import Rehearsal
 
 SEEDS = 50
 LEAST_COVERED = stats.binom.ppf(0.01 / 12, SEEDS, 0.95)
 
 
 def covering(table, directory, mean, variance):
-    study = Study(table, directory)
+    study = Rehearsal(table, directory)
     outputs = [study.run(seed).outputs["value"] for seed in range(SEEDS)]
     assert sum(o.interval[0] <= mean <= o.interval[1] for o in outputs) >= LEAST_COVERED
     ends = np.array([output.variance_interval for output in outputs])

@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hpcmlmc.methods.mvr.selection import Graph
-from mvr.in_memory import Study
 from mvr.models import campaign, close, ladder, rough, useless, with_errors
+from rehearsal import Rehearsal
 
 
 @given(st.integers(0, 10**6), st.integers(1, 6))
@@ -42,7 +42,7 @@ def test_shortest_paths_are_the_best_tuples(seed, count):
     ],
 )
 def test_only_levels_that_pay_are_used(errors, costs, sizes, tmp_path):
-    estimate = Study(campaign(with_errors(*errors), costs, 0.02), tmp_path).run(1)
+    estimate = Rehearsal(campaign(with_errors(*errors), costs, 0.02), tmp_path).run(1)
     assert estimate.details["sizes"] == sizes
     assert any("plain Monte Carlo" in remark for remark in estimate.remarks) == (not sizes)
     assert estimate.outputs["value"].mean == pytest.approx(1, abs=4 * 0.02)
@@ -57,13 +57,13 @@ def test_only_levels_that_pay_are_used(errors, costs, sizes, tmp_path):
     ],
 )
 def test_the_user_may_choose(keys, labels, tmp_path):
-    estimate = Study(campaign(ladder, [1, 3, 3000], 0.05, **keys), tmp_path).run(1)
+    estimate = Rehearsal(campaign(ladder, [1, 3, 3000], 0.05, **keys), tmp_path).run(1)
     assert [term.label for term in estimate.terms] == labels
 
 
 def test_the_cost_is_near_the_optimum(tmp_path):
     """The guards and margins may take half as much again."""
-    estimate = Study(campaign(ladder, [1, 30, 3000], 1e-3), tmp_path).run(1)
+    estimate = Rehearsal(campaign(ladder, [1, 30, 3000], 1e-3), tmp_path).run(1)
     lengths = np.sqrt([(1 + 0.15**2 + 0.01**2) * 1, 0.15**2 * 31, 0.01**2 * 3030])
     spent = sum(term.samples * term.cost for term in estimate.terms)
     assert 1 < spent / (lengths.sum() / 1e-3) ** 2 < 1.5

@@ -3,25 +3,25 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Annotated
+from typing import Annotated, Any
 
+import numpy as np
 from pydantic import Field
 from scipy import special
 
+from hpcmlmc.arrays import Array
 from hpcmlmc.campaign import Campaign
 from hpcmlmc.methods.allocation import LARGEST_COUNT, Schedule
 from hpcmlmc.methods.assessment import Assessment
-from hpcmlmc.methods.method import DEFAULT_CONFIDENCE
 from hpcmlmc.methods.mvr.design import Design, carried_paths, graph_of
 from hpcmlmc.methods.mvr.pilot import Pilot
 from hpcmlmc.methods.mvr.selection import Graph, Path, steps
 from hpcmlmc.methods.mvr.tails import guarded
 from hpcmlmc.methods.spread import Spread
-from hpcmlmc.methods.sum_of_terms import SumOfTerms
 from hpcmlmc.methods.surrogates import Offer
-from hpcmlmc.methods.variance_interval import spread_of_squares, variance_interval
+from hpcmlmc.methods.telescoping import Telescoping
 from hpcmlmc.offline import ReducibleModel
-from hpcmlmc.result import Estimate, Output
+from hpcmlmc.result import Estimate
 from hpcmlmc.sampling.statistics import Statistics, integral
 from hpcmlmc.sampling.terms import Fidelity, Request
 from hpcmlmc.session import Session
@@ -36,7 +36,7 @@ QUICK_SECONDS = 1e-4
 GROWTH = 4
 
 
-class VarianceReduction(SumOfTerms):
+class VarianceReduction(Telescoping):
     pilot: Annotated[Count, Field(ge=8, le=10_000)] = 32
     surrogates: Index | None = None
     sizes: Annotated[list[Index], OneOrMore] | None = None
@@ -97,6 +97,25 @@ class VarianceReduction(SumOfTerms):
                 spreads[k] = guarded(spreads[k], terms[k - 1].tally(f"resonance/{name}"))
         return spreads
 
+    def rows(self, session: Session, terms: Sequence[Statistics], name: str) -> list[Array]:
+        rows, design = super().rows(session, terms[:-1], name), self._design
+        if session.campaign.hierarchy.field(name):
+            return [*rows, np.zeros((0, 2))]
+        return [*rows, design.pilot.pooled_rows(session, design.path, terms[-1], name)]
+
+    def square_spreads(
+        self, session: Session, terms: Sequence[Statistics], name: str, units: Sequence[Any]
+    ) -> list[Spread]:
+        """With the rare errors that the mean's spreads allow for. An error e in the surrogate
+        changes ζ by 2 (s - mean) e + e², and the unit is twice the deviation of s."""
+        squares = super().square_spreads(session, terms, name, units)
+        seen, safe = self.seen_spreads(session, terms, name), self.spreads(session, terms, name)
+        for k, term in enumerate(terms):
+            unseen = safe[k].variance - seen[k].variance
+            jump = unseen * term.count / np.max(units[k]) ** 2 if safe[k].assumed and k else 0.0
+            squares[k] = replace(squares[k], variance=squares[k].variance + unseen * (1 + jump))
+        return squares
+
     def next_requests(
         self,
         session: Session,
@@ -115,18 +134,15 @@ class VarianceReduction(SumOfTerms):
     def finished(
         self, session: Session, terms: Sequence[Statistics], estimate: Estimate, last: bool
     ) -> Estimate:
-        design, outputs = self._design, dict(estimate.outputs)
-        for name, output in outputs.items():
-            if last and output.interval:
-                outputs[name] = self._with_variance_interval(session, terms, name, output)
+        design, estimate = self._design, super().finished(session, terms, estimate, last)
+        outputs = estimate.outputs
         main = next(iter(outputs.values()))
         spent = sum(term.samples * term.cost for term in estimate.terms) + design.spare_cost
         plain_cost = integral(main.variance, main.grid) * design.graph.term_cost(0, 0)
         error = main.error.statistical
         return replace(
             estimate,
-            outputs=outputs,
-            saving=plain_cost / error**2 / spent if error**2 and len(terms) > 1 else None,
+            saving=plain_cost / error**2 / spent if estimate.saving and len(terms) > 1 else None,
             remarks=[*estimate.remarks, *design.remarks(terms, self._is_free)],
             details=design.details(next(iter(outputs))),
         )
@@ -140,11 +156,11 @@ class VarianceReduction(SumOfTerms):
         factor = float(special.ndtri((1 + self.confidence) / 2)) if self.confidence else 1.0
         budgets = {}
         for name in self.ordered_outputs(session, pilot.statistics.outputs):
-            output, tolerance = pilot.statistics.output(name), self.tolerance_of(name)
+            output = pilot.statistics.output(name)
             noise = 2 * math.sqrt(output.variance / pilot.statistics.count)
-            scale = max(output.mean_norm, noise) if self.relative else 1.0
-            if tolerance:
-                budgets[name] = max((scale * tolerance / factor) ** 2, 1e-300)
+            size, deviation = max(output.mean_norm, noise), math.sqrt(output.variance)
+            if (tolerance := self.tolerance_of_mean(name, size, deviation)) is not None:
+                budgets[name] = max((tolerance / factor) ** 2, 1e-300)
         return budgets
 
     def _path(
@@ -178,24 +194,6 @@ class VarianceReduction(SumOfTerms):
             seconds = float(pilot.seconds[list({fine, coarse})].sum())
             requests.append(Request(term, count, estimate=optimal, seconds=seconds))
         return requests
-
-    def _with_variance_interval(
-        self, session: Session, terms: Sequence[Statistics], name: str, output: Output
-    ) -> Output:
-        pilot, variance, squares = self._design.pilot, float(output.variance), []
-        seen, safe = self.seen_spreads(session, terms, name), self.spreads(session, terms, name)
-        rows = [session.records(term, f"outputs/{name}") for term in terms[:-1]]
-        rows.append(pilot.pooled_records(session, self._design.path, terms[-1], name))
-        for k, term in enumerate(terms):
-            spread = spread_of_squares(term.output(name), rows[k])
-            unseen = safe[k].variance - seen[k].variance
-            # An error e in the surrogate changes ζ by 2 (s - mean) e + e².
-            jump = unseen * term.count if safe[k].assumed else 0.0
-            squares.append(
-                replace(spread, variance=spread.variance + unseen * (4 * variance + jump))
-            )
-        interval = variance_interval(variance, squares, self.confidence or DEFAULT_CONFIDENCE)
-        return replace(output, variance_interval=interval)
 
 
 def _round_count(count: int) -> int:

@@ -1,23 +1,22 @@
-"""What the pilot has shown: every fidelity's values on the same few inputs, and its time."""
+"""From the pilot to the terms: their variances, their limits, and its samples among them."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property, reduce
 
 import numpy as np
 
 from hpcmlmc.arrays import Array
+from hpcmlmc.methods import pilot
 from hpcmlmc.methods.mvr.selection import Path, steps
+from hpcmlmc.methods.rows import first_rows
 from hpcmlmc.sampling.blocks import Block
 from hpcmlmc.sampling.evaluator import SHORT_VECTOR
 from hpcmlmc.sampling.moments import Moments
 from hpcmlmc.sampling.referral import Limits, Link, referral_term
 from hpcmlmc.sampling.statistics import Statistics, integral
-from hpcmlmc.sampling.terms import Fidelity, Request, Term
+from hpcmlmc.sampling.terms import Term
 from hpcmlmc.session import Session
 
-TIMING_SECONDS = 4e-3
-MOST_TIMED = 2**13
 RANGE_SAMPLES = 32
 """The limits are part of a term's identity, so a larger pilot must not move them."""
 MARGIN = 0.5
@@ -26,42 +25,7 @@ MARGIN_OF_FINEST = 0.75
 """Wider, as its referrals cost a full solve."""
 
 
-@dataclass(frozen=True, eq=False)
-class Pilot:
-    statistics: Statistics
-    values: Mapping[str, Array]
-    """By output: (samples, fidelities, ...). The full model is the first fidelity."""
-    seconds: Array
-    """Of each fidelity's solve."""
-
-    @classmethod
-    def run(cls, session: Session, fidelities: Sequence[Fidelity], count: int) -> "Pilot":
-        term = Term("pilot", tuple(fidelities), "pilot", {"label": "pilot"})
-        (own,) = session.need([Request(term, count)])
-        values = {name: _record(session, own, f"tallies/values/{name}") for name in own.outputs}
-        times = _record(session, own, "seconds").astype(float)
-        batched = [_is_batched(session, fidelity) for fidelity in fidelities]
-        # The slowest is left out, as a first call may compile or load something.
-        usual = np.sort(times, axis=0)[:-1].mean(axis=0)
-        return cls(own, values, np.where(batched, times.min(axis=0), usual))
-
-    def timed(self, session: Session) -> "Pilot":
-        """With the quick, batched fidelities timed in batches that hide a call's fixed cost."""
-        counts = np.minimum(TIMING_SECONDS / np.maximum(self.seconds, 1e-9), MOST_TIMED)
-        requests = {
-            k: Request(Term("timing", (fidelity,)), 1 << int(counts[k]).bit_length())
-            for k, fidelity in enumerate(self.fidelities)
-            if _is_batched(session, fidelity) and counts[k] > self.statistics.count
-        }
-        seconds = self.seconds.copy()
-        for k, answer in zip(requests, session.need(list(requests.values())), strict=True):
-            seconds[k] = min(seconds[k], _record(session, answer, "seconds").min())
-        return replace(self, seconds=seconds)
-
-    @property
-    def fidelities(self) -> Sequence[Fidelity]:
-        return self.statistics.term.fidelities
-
+class Pilot(pilot.Pilot):
     def variances(self, name: str) -> Array:
         """Of the difference of each two fidelities; on the diagonal, of each by itself."""
         columns, grid = self.values[name].swapaxes(0, 1), self.statistics.output(name).grid
@@ -119,12 +83,10 @@ class Pilot:
         block = replace(own.followed_by(later.block), stop=self.statistics.drawn + later.drawn)
         return replace(later, block=block)
 
-    def pooled_records(
-        self, session: Session, path: Path, pooled: Statistics, name: str
-    ) -> Iterator[Array]:
-        yield self.rows(path, name)
+    def pooled_rows(self, session: Session, path: Path, pooled: Statistics, name: str) -> Array:
         later = replace(pooled.block, stop=pooled.drawn - self.statistics.drawn)
-        yield from session.records(replace(pooled, block=later), f"outputs/{name}")
+        rows = first_rows(session, replace(pooled, block=later), f"outputs/{name}")
+        return np.concatenate([self.rows(path, name), *([rows] if len(rows) else [])])
 
     @cached_property
     def _ranges(self) -> dict[str, tuple[Array, Array, Array]]:
@@ -139,11 +101,3 @@ class Pilot:
     def _ranks(self, number: int) -> int:
         fidelity = self.fidelities[number]
         return self.statistics.hierarchy.ranks(fidelity.level) if fidelity.size is None else 1
-
-
-def _record(session: Session, statistics: Statistics, name: str) -> Array:
-    return np.concatenate(list(session.records(statistics, name)))
-
-
-def _is_batched(session: Session, fidelity: Fidelity) -> bool:
-    return session.campaign.hierarchy.batched or fidelity.size is not None

@@ -1,0 +1,52 @@
+"""Which level a multilevel sum should start from.
+
+At the best counts its cost is (Σ √(V w))² over the variance budget. Starting at level k replaces
+the terms up to k by that level's output alone.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+
+from hpcmlmc.methods.spread import Spread
+from hpcmlmc.sampling.statistics import Statistics, integral
+
+LEAST_SAVING = 0.1
+"""Of the whole cost, after paying for the samples that are given up."""
+LOOK = 64
+"""The samples with which a doubtful level is judged, before much is spent on it."""
+
+
+def coarsest_worth_keeping(
+    terms: Sequence[Statistics], seen: Mapping[str, Sequence[Spread]], total_cost: float, most: int
+) -> tuple[int, int]:
+    """The number of the term to start from, at most `most`: as it seems, and beyond doubt."""
+    spreads = next(iter(seen.values()))
+    choices = []
+    for doubting in False, True:
+        savings = [LEAST_SAVING * total_cost]
+        for k in range(1, min(most, len(terms) - 1) + 1):
+            ratio = max(_effort_ratio(terms, name, own, k, doubting) for name, own in seen.items())
+            given_up = sum(spread.count * spread.cost for spread in spreads[: k + 1])
+            savings.append(total_cost * (1 - ratio**2) - given_up)
+        choices.append(savings.index(max(savings)))
+    return choices[0], choices[1]
+
+
+def _effort_ratio(
+    terms: Sequence[Statistics], name: str, spreads: Sequence[Spread], start: int, doubting: bool
+) -> float:
+    variances = [
+        spread.variance_bounds(0.1)[0] if doubting and 0 < k <= start else spread.variance
+        for k, spread in enumerate(spreads)
+    ]
+    efforts = [math.sqrt(v * spread.cost) for v, spread in zip(variances, spreads, strict=True)]
+    alone = 0.0
+    for spread in spreads[: start + 1]:  # a difference costs its fine solve and the previous term's
+        alone = max(spread.cost - alone, spread.cost / 2)
+    outputs = [term.output(name) for term in terms[: start + 1]]
+    # Few samples understate the level's own variance, so the coarser levels' have a say.
+    summed = sum(integral(output.variance_increment, output.grid) for output in outputs)
+    variance = max(integral(outputs[-1].fine.variance, outputs[-1].grid), summed)
+    if not variance or not sum(efforts):
+        return 1.0
+    return (math.sqrt(variance * alone) + sum(efforts[start + 1 :])) / sum(efforts)

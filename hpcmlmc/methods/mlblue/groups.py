@@ -1,0 +1,117 @@
+"""The groups' samples, as weighted sums and as a chain of differences."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cache
+
+import numpy as np
+
+from hpcmlmc.arrays import Array
+from hpcmlmc.methods.mlblue.combination import Combination
+from hpcmlmc.methods.mlblue.planning import Outline, norm_of
+from hpcmlmc.methods.rows import first_rows
+from hpcmlmc.sampling.moments import Moments
+from hpcmlmc.sampling.statistics import Statistics
+from hpcmlmc.session import Session
+
+
+@dataclass
+class Sampled:
+    session: Session
+    outline: Outline
+    answers: Sequence[Statistics] = ()
+    """The latest, in the order of the requests."""
+    _combinations: dict[tuple[str, bool], Combination] = field(default_factory=dict)
+    _moments: dict[tuple[str, int, str, bool], Moments] = field(default_factory=dict)
+
+    @property
+    def numbers(self) -> list[int]:
+        """Of each answer's group in the design."""
+        terms = self.outline.terms
+        return [terms.index(answer.term) for answer in self.answers]
+
+    def combination(self, name: str, squared: bool = False) -> Combination:
+        if (name, squared) not in self._combinations:
+            pilot, design = self.outline.pilot, self.outline.design
+            values = pilot.values[name]
+            if squared:
+                values = np.square(values - values.mean(axis=0))
+            self._combinations[name, squared] = Combination.fitted(
+                values, norm_of(pilot, name), design.groups.members, design.counts
+            )
+        return self._combinations[name, squared]
+
+    def sums(self, names: Sequence[str], squared: bool = False) -> list[Statistics]:
+        """Each group as a term whose values are its weighted sums: of the models' values, or of
+        their squared distances to their means."""
+        return [
+            _with(answer, {name: self._summed(answer, number, name, squared) for name in names})
+            for answer, number in zip(self.answers, self.numbers, strict=True)
+        ]
+
+    def chain(self, name: str) -> list[Array]:
+        """A telescoping sum from these samples, for the distribution: weights that suit a mean do
+        not suit an indicator. Each model is first shifted and scaled to resemble the target."""
+        values = self.outline.pilot.values[name]
+        deviations = np.where(values.std(axis=0), values.std(axis=0), 1.0)
+        standard = (values - values.mean(axis=0)) / deviations
+        signs = np.where(standard[:, 0] @ standard < 0, -1, 1)
+        standard, members = standard * signs, self.outline.design.groups.members[self.numbers]
+
+        @cache
+        def best(model: int, least: int) -> tuple[float, list[tuple[int, list[int]]]]:
+            """The variance of an indicator's mean, roughly, and the groups and models for it."""
+            ways: list[tuple[float, list[tuple[int, list[int]]]]] = [(np.inf, [])]
+            for k in np.flatnonzero(members[:, model]):
+                if (count := self.answers[k].count) > least:
+                    ways.append((0.25 / count, [(k, [model])]))
+                    for other in set(np.flatnonzero(members[k])) - {model}:
+                        crossings = 0.4 * np.abs(standard[:, model] - standard[:, other]).mean()
+                        variance, way = best(other, count)
+                        ways.append((variance + crossings / count, [*way, (k, [model, other])]))
+            return min(ways, key=lambda way: way[0])
+
+        factors = signs * deviations[0] / deviations
+        offsets = values[:, 0].mean() - factors * values.mean(axis=0)
+        chain = []
+        for k, models in best(0, 0)[1]:
+            rows = self._values(self.answers[k], name)[0][:, np.cumsum(members[k])[models] - 1]
+            chain.append(rows if _has_ties(values) else rows * factors[models] + offsets[models])
+        return chain
+
+    def _values(self, answer: Statistics, name: str) -> tuple[Array, Moments]:
+        """The group's first rows, (samples, models, ...), and the moments of them all."""
+        record = f"tallies/values/{name}" if answer.term.rule == "pilot" else f"outputs/{name}"
+        return first_rows(self.session, answer, record), answer.block.moments[record]
+
+    def _summed(self, answer: Statistics, number: int, name: str, squared: bool) -> Moments:
+        if (key := (answer.term.key, answer.count, name, squared)) in self._moments:
+            return self._moments[key]
+        combination = self.combination(name, squared)
+        if len(answer.term.fidelities) == 1:
+            own = answer.block.moments[f"outputs/{name}"][0]
+            moments = _of_one_model(own, combination.weights[number].sum(), squared)
+        else:
+            rows, of_all = self._values(answer, name)
+            rows = np.square(rows - of_all.mean) if squared else rows
+            means = of_all.variance if squared else of_all.mean
+            moments = combination.moments(number, rows, means, answer.count)
+        return self._moments.setdefault(key, moments)
+
+
+def _has_ties(values: Array) -> bool:
+    """Values that have a probability of their own must stay where they are."""
+    return len(np.unique(values[:, 0])) < len(values)
+
+
+def _with(term: Statistics, outputs: Mapping[str, Moments]) -> Statistics:
+    rows = {f"outputs/{k}": Moments(m.count, *m.stacked()[:, None]) for k, m in outputs.items()}
+    return replace(term, block=replace(term.block, moments=rows))
+
+
+def _of_one_model(own: Moments, weight: float, squared: bool) -> Moments:
+    if squared:
+        m2 = np.maximum(own.m4 - own.m2**2 / own.count, 0)
+        own = Moments(own.count, own.variance, m2, 0 * m2, 15 * m2**2 / own.count)  # as a χ² has
+    powers = own.mean, own.m2, own.m3, own.m4
+    return Moments(own.count, *(weight**k * power for k, power in enumerate(powers, 1)))
