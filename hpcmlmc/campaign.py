@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from hpcmlmc.inputs.picks import stream_named
 from hpcmlmc.inputs.streams import Stream
 from hpcmlmc.inputs.table import Inputs
 from hpcmlmc.models import load_model
@@ -92,7 +93,7 @@ class Campaign:
         return inputs
 
     def stream(self, name: str) -> Stream:
-        return Stream(self.settings.seed, name)
+        return stream_named(self.settings.seed, name)
 
     def identity(self) -> dict[str, Any]:
         """All that decides a sample's value, apart from the model's code."""

@@ -22,6 +22,8 @@ class Task:
     """Tasks of one kind are expected to take similar times."""
     arguments: Mapping[str, Any] = field(default_factory=dict)
     """Plain JSON values."""
+    region: Mapping[str, Any] = field(default_factory=dict, repr=False)
+    """The designs that it is for. The campaign sets this; a model does not."""
 
 
 class Workspace(Protocol):
@@ -67,11 +69,13 @@ class ReducibleModel(Model, ABC):
 
     @abstractmethod
     def perform(self, task: Task, workspace: Workspace) -> Product:
-        """Do one task, on a worker."""
+        """Do one task, on a worker. An optimisation builds surrogates more than once, so nothing
+        from `workspace` may be kept for a later task."""
 
     @abstractmethod
     def prepare_surrogate(self, product: Product, size: int) -> None:
-        """Load and compile, once in each worker, before `evaluate_surrogate` with that size."""
+        """Load and compile, in each worker, before `evaluate_surrogate` with that size. It is
+        called again when another product takes over."""
 
     @abstractmethod
     def evaluate_surrogate(

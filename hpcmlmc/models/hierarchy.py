@@ -67,6 +67,8 @@ class Hierarchy:
         self.extras = _extra_parameters(self.model.evaluate)
         self.needs_comm = "comm" in self.extras and not _is_optional(self.model.evaluate, "comm")
         """Otherwise a worker that is alone passes None, and needs no MPI."""
+        surrogate = getattr(self.model, "evaluate_surrogate", lambda: None)
+        self._surrogates_differentiate = "gradient" in inspect.signature(surrogate).parameters
         self.field_names = _field_names(self.model.field)
 
     def cost(self, level: int) -> float | None:
@@ -79,6 +81,10 @@ class Hierarchy:
     def ranks(self, level: int) -> int:
         ranks = self.table.ranks
         return ranks[min(level, len(ranks) - 1)] if ranks else self.model.ranks(level)
+
+    def differentiates(self, size: int | None = None) -> bool:
+        """Whether the levels, or else the surrogate of that size, give their own derivatives."""
+        return "gradient" in self.extras if size is None else self._surrogates_differentiate
 
     def field(self, output: str) -> Field | None:
         declared: Any = self.model.field

@@ -12,6 +12,7 @@ from hpcmlmc.sampling.terms import PLAIN_RULE, Fidelity, Term
 
 RULES = {
     PLAIN_RULE: "hpcmlmc.sampling.rules:solve_each",
+    "design": "hpcmlmc.sampling.designs:solve_designs",
     "pilot": "hpcmlmc.sampling.pilot:compare",
     "referral": "hpcmlmc.sampling.referral:solve_with_referral",
     "selective": "hpcmlmc.sampling.refinement:refine_selectively",

@@ -12,8 +12,8 @@ import numpy as np
 from hpcmlmc.arrays import Array
 from hpcmlmc.errors import CampaignError
 from hpcmlmc.inputs.streams import Stream
-from hpcmlmc.model import Bounded
-from hpcmlmc.models.hierarchy import Hierarchy
+from hpcmlmc.model import Bounded, Differentiated
+from hpcmlmc.models.hierarchy import UNNAMED_OUTPUT, Hierarchy
 from hpcmlmc.offline import Product, ReducibleModel
 from hpcmlmc.sampling.outputs import BadOutput, Outputs, as_outputs, stacked_outputs, unmasked
 from hpcmlmc.sampling.terms import Fidelity
@@ -82,7 +82,10 @@ class Solver:
     preparing_seconds: float = 0.0
     _prepared: set[Fidelity] = field(default_factory=set)
 
-    def solve(self, fidelity: Fidelity, samples: Samples) -> Solution:
+    def solve(
+        self, fidelity: Fidelity, samples: Samples, gradient: tuple[str, ...] = ()
+    ) -> Solution:
+        """The derivatives by the inputs in `gradient` come as further outputs."""
         answers: list[Any] = []
         samples = samples.at(fidelity.constants)
         batched = self.hierarchy.batched or fidelity.size is not None
@@ -92,6 +95,8 @@ class Solver:
         try:
             if comm is not None or not self.group:
                 extras = self._prepared_extras(fidelity, ranks, comm)
+                if self.hierarchy.differentiates(fidelity.size):
+                    extras["gradient"] = gradient
                 call = self._solve_batch if batched else self._solve_each
                 seconds = call(fidelity, samples, extras, answers)
         except (Exception, SystemExit) as error:
@@ -102,6 +107,8 @@ class Solver:
         elif failure:
             raise failure
         try:
+            if gradient:
+                answers = [_with_derivatives(answer, gradient) for answer in answers]
             values, errors = (
                 as_outputs(answers[0], len(samples)) if batched else stacked_outputs(answers)
             )
@@ -121,7 +128,6 @@ class Solver:
         self.preparing_seconds += time.perf_counter() - started
         hosts = list(self.hosts[:ranks])
         offered = {"comm": comm, "hosts": hosts, "campaign_directory": self.directory}
-        offered["gradient"] = ()
         return {name: value for name, value in offered.items() if name in self.hierarchy.extras}
 
     def _prepare(self, fidelity: Fidelity) -> None:
@@ -131,6 +137,8 @@ class Solver:
         else:
             assert isinstance(model, ReducibleModel) and fidelity.product
             model.prepare_surrogate(self.product(fidelity.product), fidelity.size)
+            replaced = {f for f in self._prepared if f.size == fidelity.size}
+            self._prepared -= {f for f in replaced if f.product != fidelity.product}
         self._prepared.add(fidelity)
 
     def _solve_batch(
@@ -143,7 +151,8 @@ class Solver:
                 extras[name] = [_OWN_EXTRAS[name](samples.stream, int(i)) for i in samples.indices]
             answers.append(model.evaluate(fidelity.level, inputs, **extras))
         else:
-            answers.append(model.evaluate_surrogate(fidelity.size, inputs, fidelity.bounded))
+            own = {name: value for name, value in extras.items() if name == "gradient"}
+            answers.append(model.evaluate_surrogate(fidelity.size, inputs, fidelity.bounded, **own))
         return np.full(len(samples), (time.perf_counter() - started) / len(samples))
 
     def _solve_each(
@@ -200,9 +209,25 @@ def _snapshot(answer: Any) -> Any:
     """A copy, since a model may return the same buffer every time."""
     if isinstance(answer, Bounded):
         return Bounded(_snapshot(answer.value), _snapshot(answer.error))
+    if isinstance(answer, Differentiated):
+        return Differentiated(_snapshot(answer.value), _snapshot(answer.gradient))
     if isinstance(answer, Mapping):
         return {name: _snapshot(value) for name, value in answer.items()}
     return unmasked(answer.copy()) if isinstance(answer, np.ndarray | list) else answer
+
+
+def derivative_name(output: str, by: str) -> str:
+    return f"derivative of {output} by {by}"
+
+
+def _with_derivatives(answer: Any, gradient: tuple[str, ...]) -> dict[str, Any]:
+    named = answer if isinstance(answer, Mapping) else {UNNAMED_OUTPUT: answer}
+    return dict(named) | {
+        derivative_name(output, by): own.gradient[by]
+        for output, own in named.items()
+        if isinstance(own, Differentiated) and isinstance(own.gradient, Mapping)
+        for by in own.gradient.keys() & gradient
+    }
 
 
 def _input_hint(error: BaseException, samples: Samples) -> str:

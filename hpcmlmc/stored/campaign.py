@@ -16,7 +16,7 @@ from hpcmlmc.cli.status import campaign_status
 from hpcmlmc.conduct import conducted
 from hpcmlmc.directory import require_same, source_of
 from hpcmlmc.errors import CampaignError, InputError
-from hpcmlmc.inputs.streams import Stream
+from hpcmlmc.inputs.picks import stream_named
 from hpcmlmc.inputs.table import Inputs
 from hpcmlmc.methods import load_method
 from hpcmlmc.methods.method import DEFAULT_CONFIDENCE
@@ -129,7 +129,8 @@ class StoredCampaign:
             raise InputError(f"the samples' inputs cannot be drawn again: {error}") from None
 
     def _draw(self, stream: str, start: int, count: int) -> dict[str, Array]:
-        return self._inputs.draw(Stream(self._manifest["identity"]["seed"], stream), start, count)
+        seed = self._manifest["identity"]["seed"]
+        return self._inputs.draw(stream_named(seed, stream), start, count)
 
     def _replayed(self) -> Result:
         method = load_method(self._campaign, lambda _: None)
