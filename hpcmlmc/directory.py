@@ -70,6 +70,7 @@ def _stored_identity(directory: Path) -> Mapping[str, Any] | None:
     if (directory / manifest.NAME).exists():
         return manifest.read_manifest(directory)
     kept = read_json(directory / IDENTITY)
+    manifest.known_format(directory / IDENTITY, kept)
     if isinstance(kept, dict) and {"identity", "fingerprints"} <= kept.keys():
         return kept
     for name in _CONTENTS:

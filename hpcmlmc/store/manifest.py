@@ -21,18 +21,23 @@ def read_manifest(directory: Path) -> dict[str, Any]:
         hint = f"; did you mean {directory.with_suffix('.out')}?" if directory.is_file() else ""
         raise InputError(f"{directory}: not a campaign directory, as it has no {NAME}{hint}")
     manifest = read_json(path)
-    version = manifest.get("format") if isinstance(manifest, dict) else None
-    if isinstance(version, int) and version > FORMAT:
-        raise InputError(
-            f"{path}: stored in format {manifest['format']}, but this hpcmlmc knows formats up to "
-            f"{FORMAT}; upgrade it"
-        )
-    if version != FORMAT or not _is_whole(manifest):
+    if known_format(path, manifest) != FORMAT or not _is_whole(manifest):
         raise InputError(
             f"{path} is damaged. Delete it and `run` the same campaign file again: "
             "the samples are kept."
         )
     return manifest
+
+
+def known_format(path: Path, content: Any) -> Any:
+    """The format of a JSON file's content. A newer one than this program's is refused."""
+    version = content.get("format") if isinstance(content, dict) else None
+    if isinstance(version, int) and version > FORMAT:
+        raise InputError(
+            f"{path}: stored in format {version}, but this hpcmlmc knows formats up to {FORMAT}; "
+            "upgrade it"
+        )
+    return version
 
 
 def _is_whole(manifest: Mapping[str, Any]) -> bool:
