@@ -32,6 +32,9 @@ class _Picks(Stream):
     def generator(self, index: int) -> np.random.Generator:
         return self.source.generator(self._index(index))
 
+    def keys(self, indices: Array) -> Array:
+        return self.source.keys(np.take(self.indices, indices, mode="wrap"))
+
     def solver_seed(self, index: int) -> int:
         return self.source.solver_seed(self._index(index))
 

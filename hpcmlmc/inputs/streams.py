@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hpcmlmc.arrays import Array
-from hpcmlmc.inputs import sobol
+from hpcmlmc.inputs import sobol, splitmix
 
 MAIN_STREAM = "main"
 REPLICATES = (4, 8, 16, 32, 64)
@@ -48,6 +48,10 @@ class Stream:
     def generator(self, index: int) -> np.random.Generator:
         """The sample's own generator, independent of its inputs."""
         return np.random.Generator(np.random.Philox(key=self._key("rng"), counter=index << 128))
+
+    def keys(self, indices: Array) -> Array:
+        """64 bits for each of these samples, independent of their inputs and generators."""
+        return splitmix.words(np.uint64(self._key("keys") >> 64), indices)
 
     def solver_seed(self, index: int) -> int:
         """A seed from 1 to 2³¹ - 1, which fits any language; none repeats within the stream."""

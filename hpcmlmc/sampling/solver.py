@@ -11,6 +11,7 @@ import numpy as np
 
 from hpcmlmc.arrays import Array
 from hpcmlmc.errors import CampaignError
+from hpcmlmc.inputs.generators import Generators
 from hpcmlmc.inputs.streams import Stream
 from hpcmlmc.model import Bounded, Differentiated
 from hpcmlmc.models.hierarchy import UNNAMED_OUTPUT, Hierarchy
@@ -147,8 +148,10 @@ class Solver:
         inputs, started = samples.copied_inputs(), time.perf_counter()
         model: Any = self.hierarchy.model
         if fidelity.size is None:
-            for name in self.hierarchy.extras & _OWN_EXTRAS.keys():
-                extras[name] = [_OWN_EXTRAS[name](samples.stream, int(i)) for i in samples.indices]
+            if "rng" in self.hierarchy.extras:
+                extras["rng"] = Generators(samples.stream, samples.indices)
+            if "seed" in self.hierarchy.extras:
+                extras["seed"] = list(map(samples.stream.solver_seed, samples.indices.tolist()))
             answers.append(model.evaluate(fidelity.level, inputs, **extras))
         else:
             own = {name: value for name, value in extras.items() if name == "gradient"}

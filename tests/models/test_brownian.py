@@ -4,6 +4,9 @@ from scipy import stats
 
 import hpcmlmc
 from hpcmlmc import brownian_increments
+from hpcmlmc.inputs import splitmix
+from hpcmlmc.inputs.generators import Generators
+from hpcmlmc.inputs.picks import stream_named
 from hpcmlmc.inputs.streams import Stream
 
 generator = Stream(1, "main").generator
@@ -31,10 +34,40 @@ def test_a_batch_gives_each_sample_its_own_path():
     assert batch.tolist() == [brownian_increments(generator(k), 8).tolist() for k in range(3)]
 
 
+def batch(indices, stream="main"):
+    return Generators(stream_named(1, stream), np.array(indices))
+
+
+def test_a_path_depends_on_its_sample_and_its_call_alone():
+    whole, part = batch(range(8)), batch([5, 2])
+    first, second = brownian_increments(whole, 4), brownian_increments(whole, 4)
+    assert brownian_increments(part, 4).tolist() == first[[5, 2]].tolist()
+    assert brownian_increments(part[1:], 4).tolist() == second[[2]].tolist()
+    assert brownian_increments(part, 4)[0].tolist() == second[5].tolist()
+    assert brownian_increments(batch([0, 1], "main@5.2"), 4).tolist() == first[[5, 2]].tolist()
+    assert len(np.unique([first, second, brownian_increments(batch(range(8), "other"), 4)])) == 96
+
+
+def test_a_batch_is_a_sequence_of_its_samples_generators():
+    generators, expected = batch([5, 2, 7]), [generator(k).random(2) for k in (5, 2, 7)]
+    assert [own.random() for own in generators] == [pair[0] for pair in expected]
+    assert [generators[-3].random(), *(own.random() for own in generators[1:])] == [
+        pair[1] for pair in expected
+    ]
+
+
+def test_the_words_are_those_of_splitmix64():
+    assert splitmix.words(np.uint64(0), np.arange(2)).tolist() == [
+        0xE220A8397B1DCDAF,
+        0x6E789E6AA1B965F4,
+    ]
+
+
+@pytest.mark.parametrize("given", [list, lambda whole: whole])
 @pytest.mark.parametrize("refinement", [2, 3])
-def test_the_increments_are_independent_normals(refinement):
+def test_the_increments_are_independent_normals(refinement, given):
     samples, steps, duration = 3000, 12, 3.0
-    generators = [generator(index) for index in range(samples)]
+    generators = given(batch(range(samples)))
     increments = brownian_increments(generators, steps, duration, size=2, refinement=refinement)
     normals = increments.reshape(samples, -1) / np.sqrt(duration / steps)
     assert stats.kstest(normals.ravel(), "norm").pvalue > 1e-3
