@@ -18,4 +18,8 @@ set +e
 {% endif %}
 cd {{ folder }} 2>/dev/null
 export OMP_NUM_THREADS={{ cores_per_rank }} OPENBLAS_NUM_THREADS={{ cores_per_rank }} MKL_NUM_THREADS={{ cores_per_rank }}
+{% if cores_per_rank > 1 and not launcher %}
+# Open MPI's mpiexec would pin all threads of a rank to one core.
+export OMPI_MCA_hwloc_base_binding_policy=none PRTE_MCA_hwloc_default_binding_policy=none
+{% endif %}
 

@@ -4,6 +4,8 @@
 {% endfor %}
 
 {% include "setup.sh" %}
+# Where jobs are submitted with --export=NONE, srun would drop all that is set up above.
+export SLURM_EXPORT_ENV=ALL
 # With exec, the scheduler's signals reach the ranks.
 {% if launcher %}
 exec {{ launcher }} {{ command }}

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 import textwrap
@@ -11,10 +12,19 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 EXAMPLES = ROOT / "examples"
 HPCMLMC = [sys.executable, "-m", "hpcmlmc"]
+IS_OPEN_MPI = "hydra" not in os.path.realpath(shutil.which("mpirun") or "")
 
 
-def mpirun(ranks):
-    return ["mpirun", "--oversubscribe", "--bind-to", "none", "-n", str(ranks)]
+def mpirun(ranks, pinned=False):
+    if IS_OPEN_MPI:
+        options = [
+            "--oversubscribe",
+            "--bind-to",
+            "hwthread:overload-allowed" if pinned else "none",
+        ]
+    else:
+        options = ["-bind-to", "hwthread" if pinned else "none"]
+    return ["mpirun", *options, "-n", str(ranks)]
 
 
 def command(*arguments, ranks=None):

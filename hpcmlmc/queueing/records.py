@@ -123,7 +123,8 @@ def read_job(directory: Path, name: str) -> Job | None:
 
 def read_jobs(directory: Path) -> list[Job]:
     """In the order in which they were made."""
-    paths = sorted((directory / "jobs").glob("mlmc*.json"))
+    # mlmc1000 comes after mlmc999.
+    paths = sorted(directory.glob("jobs/mlmc*.json"), key=lambda p: (p.name.find("-"), p.name))
     starts = [Start(**data) for p in paths if ".start" in p.name and (data := read_json(p))]
     jobs = [job for p in paths if ".start" not in p.name and (job := read_job(directory, p.stem))]
     for job in jobs:

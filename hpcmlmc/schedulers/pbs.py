@@ -22,11 +22,22 @@ from hpcmlmc.schedulers.scheduler import (
 )
 
 _UNKNOWN_JOB, _FINISHED_JOB = 153, 35
+_FINISHED_ELSEWHERE = "92"
+"""A job that has moved to another server keeps the state M, also after its end."""
 _GONE = re.compile("Unknown Job|has finished", re.IGNORECASE)
 _PASSING = re.compile("would exceed|Maximum number of jobs|too many jobs", re.IGNORECASE)
 _UNSURE = re.compile(
-    "cannot connect|connection|timed? ?out|End of File|Communication failure|busy", re.IGNORECASE
+    "not connect|connection|timed? ?out|End of File|Communication failure|busy", re.IGNORECASE
 )
+_ALREADY_OVER = re.compile(
+    "Unknown Job|nonexistent job|finished|invalid (for )?state|already in exit", re.IGNORECASE
+)
+_OF_A_JOB = (
+    *("PBS_O_", "PBS_JOB", "PBS_NODE", "PBS_NNODES", "PBS_NUM_", "PBS_NP", "PBS_TASKNUM"),
+    *("PBS_VNODENUM", "PBS_ENVIRONMENT", "PBS_QUEUE", "PBS_MOMPORT", "PBS_WALLTIME", "PBS_ARRAY"),
+)
+_OVERRIDING = ("PBS_DPREFIX", "PBS_QSTAT_")
+"""The one makes qsub ignore every directive, the others make Torque's qstat hide jobs."""
 _HOPELESS = re.compile("Can Never Run|too many failed attempts|will never run", re.IGNORECASE)
 
 
@@ -55,6 +66,7 @@ class _Family(Scheduler):
             *([f"-q {wishes.partition}"] if wishes.partition else []),
             *([f"-A {wishes.account}"] if wishes.account else []),
             *([f"-l qos={wishes.qos}"] if wishes.qos else []),
+            "-S /bin/bash",  # else a server may feed the script to the user's login shell
             "-j oe",
             "-o /dev/null",
             "-V",
@@ -90,14 +102,11 @@ class _Family(Scheduler):
 
     def cancel(self, jobs: Sequence[JobId]) -> None:
         done = self.call("qdel", *(job.number for job in jobs))
-        if done.returncode and not re.search(
-            "Unknown Job|finished|invalid (for )?state", done.stderr
-        ):
+        if done.returncode and not _ALREADY_OVER.search(done.stderr):
             raise NoAnswer(complaint(done))
 
     def is_inherited(self, variable: str) -> bool:
-        of_a_job = ("PBS_O_", "PBS_JOB", "PBS_NODE", "PBS_NUM_", "PBS_TASKNUM", "PBS_ENVIRONMENT")
-        return variable.startswith((*of_a_job, "PBS_QUEUE", "PBS_MOMPORT", "PBS_WALLTIME"))
+        return variable.startswith((*_OF_A_JOB, *_OVERRIDING))
 
     def _listing(self, number: str, attributes: dict[str, str]) -> Listing:
         code, comment = attributes.get("job_state", "Q"), attributes.get("comment", "")
@@ -106,6 +115,8 @@ class _Family(Scheduler):
             status = int(attributes.get("exit_status", 271))  # none if it never ran
             known: dict[int, State] = {0: "completed", self.timeout_status: "timeout"}
             state = known.get(status, "cancelled" if status in (265, 271) else "failed")
+        elif code == "M" and attributes.get("substate") == _FINISHED_ELSEWHERE:
+            state = "completed"
         return Listing(
             JobId(number),
             attributes.get("job_name", ""),
@@ -121,7 +132,9 @@ class _Family(Scheduler):
         gone = bool(_GONE.search(done.stderr))
         if done.returncode and not (gone or done.returncode in (_UNKNOWN_JOB, _FINISHED_JOB)):
             raise NoAnswer(complaint(done))
-        if _UNSURE.search(done.stderr):
+        # The status tells of one job only, and another may have failed for another cause.
+        errors = re.findall("^qstat: .*", done.stderr, re.MULTILINE) if done.returncode else []
+        if _UNSURE.search(done.stderr) or not all(map(_GONE.search, errors)):
             raise NoAnswer(complaint(done))
         return done.stdout + done.stderr, bool(done.returncode) or gone
 
@@ -143,9 +156,8 @@ class OpenPBS(_Family):
         # By pattern, since old releases do not escape a job's variables and so emit invalid JSON.
         pieces = re.split(r'"(\d+(?:\[\d*\])?(?:\.[\w.-]+)?)"\s*:\s*\{', text)
         for number, body in zip(pieces[1::2], pieces[2::2], strict=True):
-            wanted = (
-                r'"(Job_Name|job_state|comment|Exit_status)"\s*:\s*(?:"(.*?)"\s*[,}\n]|(-?\d+))'
-            )
+            keys = "Job_Name|job_state|substate|comment|Exit_status"
+            wanted = rf'"({keys})"\s*:\s*(?:"(.*?)"\s*[,}}\n]|(-?\d+))'
             found = {key.lower(): a or b for key, a, b in re.findall(wanted, body, re.IGNORECASE)}
             used = re.search(r'"resources_used"[^}]*"walltime"\s*:\s*"([\d:]+)', body)
             yield number, found | {"used": used[1] if used else ""}

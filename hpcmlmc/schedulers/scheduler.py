@@ -4,7 +4,7 @@ import os
 import signal
 import subprocess
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -115,9 +115,15 @@ class Scheduler(ABC):
         """Whether a variable is of an enclosing job, or would override what a command is told."""
         return False
 
-    def call(self, *command: str, folder: Path | None = None) -> subprocess.CompletedProcess[str]:
-        environment = environment_outside_launch()
-        environment = {k: v for k, v in environment.items() if not self.is_inherited(k)}
+    def call(
+        self, *command: str, folder: Path | None = None, without: Collection[str] = ()
+    ) -> subprocess.CompletedProcess[str]:
+        """`without` names further variables that the command must not see."""
+        environment = {
+            name: value
+            for name, value in environment_outside_launch().items()
+            if not (self.is_inherited(name) or name in without)
+        }
         try:
             process = subprocess.Popen(
                 command,

@@ -23,20 +23,25 @@ _ENDED: dict[str, State] = {
     "COMPLETED": "completed",
     "TIMEOUT": "timeout",
     **dict.fromkeys(("FAILED", "OUT_OF_MEMORY", "BOOT_FAIL", "DEADLINE"), "failed"),
-    **dict.fromkeys(("CANCELLED", "PREEMPTED", "NODE_FAIL"), "cancelled"),
+    **dict.fromkeys(("CANCELLED", "PREEMPTED", "NODE_FAIL", "REVOKED"), "cancelled"),
 }
 _ALLOCATED = ("RUNNING", "COMPLETING", "CONFIGURING", "SIGNALING", "STAGE_OUT", "RESIZING")
 _HOPELESS = re.compile(
-    "Partition(Node|Time)Limit|PartitionConfig|BadConstraints|DependencyNeverSatisfied"
-    "|Invalid(Account|QOS)|(Account|QOS)NotAllowed|(QOS|Assoc)Max.*Per(Job|Node)|QOSMin"
-    "|JobHoldMaxRequeue|launch.failed.requeued.held"
+    "DependencyNeverSatisfied|InvalidAccount|Reservation(Deleted|Invalid)|JobHoldMaxRequeue"
+    "|failed.requeued.held"
+)
+# Of a job that may run in several partitions, the reason tells of only one.
+_HOPELESS_IN_ITS_PARTITION = re.compile(
+    "Partition(Node|Time)Limit|PartitionConfig|BadConstraints|MaxMemPerLimit|InvalidQOS"
+    "|(Account|QOS)NotAllowed|(QOS|Assoc)Max.*Per(Job|Node)|QOSMin"
 )
 _PASSING = re.compile(
-    "SubmitJob|MaxSubmit|temporarily unable|Resource temporarily unavailable", re.IGNORECASE
+    "SubmitJob|MaxSubmit|MaxJobCount|temporarily una|Rate limit exceeded|(nodes|ports) are .*busy",
+    re.IGNORECASE,
 )
 _UNSURE = re.compile(
     "timed out|Unable to contact|Zero Bytes|Transport endpoint|Connection (re|ti)"
-    "|Unexpected message|in standby mode|Communication .*failure",
+    "|Unexpected (message|missing socket)|in standby mode|(Communication|Message) .*failure",
     re.IGNORECASE,
 )
 _SHORT_OPTIONS = {
@@ -49,7 +54,15 @@ _SHORT_OPTIONS = {
     "A": "account",
     "q": "qos",
     "c": "cpus-per-task",
+    "C": "constraint",
+    "M": "clusters",
 }
+_MEMORY = ("SBATCH_MEM_PER_NODE", "SBATCH_MEM_PER_CPU", "SBATCH_MEM_PER_GPU")
+_VARIABLES_OF_OPTIONS = {
+    "clusters": ("SBATCH_CLUSTERS", "SLURM_CLUSTERS"),
+    **dict.fromkeys(("mem", "mem-per-cpu", "mem-per-gpu"), _MEMORY),
+}
+"""Of those options whose variable is not just their name in capitals."""
 _OF_THE_USER = (
     *("SLURM_CONF", "SLURM_JWT", "SLURM_CLUSTERS", "SLURM_ACCOUNT", "SLURM_QOS", "SLURM_PARTITION"),
 )
@@ -92,17 +105,19 @@ class Slurm(Scheduler):
         return name.lstrip("-")
 
     def submit(self, script: Path) -> JobId:
-        done = self.call("sbatch", "--parsable", script.name, folder=script.parent)
+        rivals = self._variables_that_override(script)
+        done = self.call("sbatch", "--parsable", script.name, folder=script.parent, without=rivals)
         # A site's banner may come before or after, and a wrapper may drop --parsable.
         sentence = re.findall(r"Submitted batch job (\d+)(?: on cluster (\S+))?", done.stdout)
         bare = re.findall(r"^(\d+)(?:;(\S+))?[ \t]*$", done.stdout, re.MULTILINE)
         if sentence or (bare and not done.returncode):
             number, cluster = (sentence or bare)[-1]
             return JobId(number, cluster or None)
-        if _PASSING.search(done.stderr):
-            raise TryLater(complaint(done))
+        # Doubt comes first: sbatch tries again by itself, and a later try may have got through.
         if done.returncode <= 0 or _UNSURE.search(done.stderr):
             raise NoAnswer(complaint(done))
+        if _PASSING.search(done.stderr):
+            raise TryLater(complaint(done))
         raise Refused(complaint(done))
 
     def listings(
@@ -110,6 +125,7 @@ class Slurm(Scheduler):
     ) -> list[Listing]:
         # By user, not by id: squeue fails for a single id that it has forgotten.
         named = re.findall(r"(?:--clusters?[= ]|-M ?)([\w,.-]+)", "\n".join(directives))
+        named = named or [os.environ.get("SBATCH_CLUSTERS", "")]
         clusters = {job.cluster for job in known} or set(",".join(named).split(","))
         return [listing for cluster in clusters for listing in self._listings_on(cluster or None)]
 
@@ -121,20 +137,22 @@ class Slurm(Scheduler):
         of_a_job = variable.startswith("SLURM_") and not variable.startswith(_OF_THE_USER)
         return of_a_job or variable.startswith(_OVERRIDING)
 
+    def _variables_that_override(self, script: Path) -> list[str]:
+        """sbatch prefers its variables to a script's directives; the site file must win."""
+        directives = re.findall(r"^#SBATCH (.*)", script.read_text(errors="replace"), re.MULTILINE)
+        return [
+            name
+            for option in map(self.option, directives)
+            for name in _VARIABLES_OF_OPTIONS.get(
+                option, [f"SBATCH_{option.upper().replace('-', '_')}"]
+            )
+        ]
+
     def _listings_on(self, cluster: str | None) -> list[Listing]:
         query = ("--noheader", "--all", "--states=all", f"--user={os.getuid()}")
-        listings = []
-        for line in self._call_on(
-            cluster, "squeue", *query, "--format=%i|%T|%M|%r|%j"
-        ).splitlines():
-            if re.match(r"\s*\d\S*\|[A-Z_]+\|.*\|.*\|", line):
-                number, state, elapsed, reason, name = line.strip().split("|", 4)
-                ours = _ENDED.get(state, "running" if state in _ALLOCATED else "pending")
-                hopeless = ours == "pending" and bool(_HOPELESS.search(reason))
-                reason = "" if reason == "None" else reason
-                job = JobId(number, cluster)
-                listings.append(Listing(job, name, ours, reason, clock_seconds(elapsed), hopeless))
-        return listings
+        text = self._call_on(cluster, "squeue", *query, "--format=%i|%T|%M|%P|%r|%j")
+        lines = re.findall(r"^\s*(\d\S*?\|[A-Z_]+\|.*\|.*\|.*\|.*)", text, re.MULTILINE)
+        return [_listing(line, cluster) for line in lines]
 
     def _call_on(self, cluster: str | None, command: str, *arguments: str) -> str:
         done = self.call(command, *([f"--clusters={cluster}"] if cluster else []), *arguments)
@@ -143,3 +161,19 @@ class Slurm(Scheduler):
         if done.returncode or _UNSURE.search(done.stderr):
             raise NoAnswer(complaint(done))
         return done.stdout
+
+
+def _listing(line: str, cluster: str | None) -> Listing:
+    number, code, elapsed, partitions, reason, name = line.strip().split("|", 5)
+    state = _ENDED.get(code, "running" if code in _ALLOCATED else "pending")
+    stuck = _HOPELESS.search(reason) or (
+        "," not in partitions and _HOPELESS_IN_ITS_PARTITION.search(reason)
+    )
+    return Listing(
+        JobId(number, cluster),
+        name,
+        state,
+        "" if reason == "None" else reason,
+        clock_seconds(elapsed),
+        hopeless=state == "pending" and bool(stuck),
+    )

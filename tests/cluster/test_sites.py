@@ -11,7 +11,7 @@ from hpcmlmc.queueing.site import load_site
 from hpcmlmc.schedulers import scheduler_named
 from hpcmlmc.schedulers.scheduler import Shape
 from paced import campaign_in, environment
-from support import ROOT, cli, cli_json, write
+from support import IS_OPEN_MPI, ROOT, cli, cli_json, write
 
 SHAPE = Shape(ranks=8, nodes=2, walltime=90, cores=8)
 
@@ -67,6 +67,24 @@ def test_srun_is_told_the_cores_per_rank_again(tmp_path):
     assert script("slurm", tmp_path / "log", cores_per_rank=3).count("--cpus-per-task=3") == 2
 
 
+def test_srun_passes_on_the_job_s_set_up_where_sbatch_exports_nothing(commands, tmp_path):
+    commands("srun", "echo $SLURM_EXPORT_ENV")
+    text = script("slurm", tmp_path / "log", mpi="pmi2")
+    variables = environment(SLURM_EXPORT_ENV="NONE")
+    subprocess.run(["bash"], input=text, text=True, check=True, env=variables)
+    assert (tmp_path / "log").read_text().split()[-1] == "ALL"
+
+
+@pytest.mark.parametrize(("lines", "hosts"), [("aaaabbbb", "aabb"), ("aabb", "")])
+def test_ranks_of_several_cores_are_spread_over_torque_s_nodes(commands, tmp_path, lines, hosts):
+    commands("mpiexec", 'echo hosts=$([ "$3" = -machinefile ] && tr -d "\n" <"$4")')
+    nodes = write(tmp_path / "nodes", "".join(f"{host}\n" for host in lines))
+    text = script("torque", tmp_path / "log", shape=Shape(4, 2, 60, 8), cores_per_rank=2)
+    variables = environment(PBS_NODEFILE=nodes, TMPDIR=tmp_path)
+    subprocess.run(["bash"], input=text, text=True, check=True, env=variables)
+    assert (tmp_path / "log").read_text().split()[-1] == f"hosts={hosts}"
+
+
 def test_a_site_s_own_template_lies_beside_it(tmp_path):
     site = write(tmp_path / "mine.toml", 'scheduler = "Slurm"\ntemplate = "mine.sh"')
     write(tmp_path / "mine.sh", "echo ${#PATH}; start -n {{ ranks }} {{ command }}")
@@ -119,6 +137,6 @@ def test_a_dry_run_with_the_default_site_submits_nothing(commands, tmp_path):
 
 
 def test_doctor_says_how_to_mend_a_wrong_launcher_and_a_missing_scheduler(commands, tmp_path):
-    commands("mpirun", "echo HYDRA build details")
+    commands("mpirun", f"echo {'HYDRA build details' if IS_OPEN_MPI else 'Open MPI'}")
     said = cli("doctor", "--site", "torque", status=1, cwd=tmp_path, env=dict(os.environ)).stdout
     assert "of another MPI" in said and "not on PATH: qsub" in said and "to mend:" in said

@@ -13,7 +13,7 @@ import hpcmlmc
 from hpcmlmc.models.command.launching import default_launcher
 from hpcmlmc.models.command.scratch import scratch_root
 from hpcmlmc.sampling.solver import SolveFailed
-from support import HPCMLMC, cli_json, command, wait_until, write
+from support import HPCMLMC, cli_json, command, mpirun, wait_until, write
 
 
 def is_running(process):
@@ -138,8 +138,7 @@ def test_an_mpi_program_takes_no_more_cores_than_there_are_workers(parallel, tmp
 
 
 def test_an_mpi_program_does_not_inherit_its_workers_one_core(parallel, tmp_path):
-    pinned = ["mpirun", "--oversubscribe", "--bind-to", "hwthread:overload-allowed", "-n", "2"]
-    campaign = parallel(ranks=2, samples=2)
+    campaign, pinned = parallel(ranks=2, samples=2), mpirun(2, pinned=True)
     subprocess.run([*pinned, *HPCMLMC, "run", campaign], check=True, stdin=subprocess.DEVNULL)
     result = hpcmlmc.load(campaign.with_suffix(".out")).result.to_json()
     assert means(result) == {"ranks": 2, "cores": len(os.sched_getaffinity(0))}
