@@ -1,13 +1,32 @@
 """Ranks that solve one sample together."""
 
 import time
-from typing import Any
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any, Self
 
 from hpcmlmc.executors.messages import pauses
 from hpcmlmc.sampling.solver import GroupStuck, SolveFailed
 
 GRACE_SECONDS = 10.0
 """How long a rank that has failed waits for the others to leave the model."""
+MOST_KEPT = 64
+"""Groups to a rank. Each has a few communicators, and MPICH allows a process about 2000."""
+
+
+class KeptGroups:
+    """Which groups keep their communicators. Rank 0 decides, since all members must agree."""
+
+    def __init__(self) -> None:
+        self._groups: set[tuple[int, ...]] = set()
+        self._memberships: Counter[int] = Counter()
+
+    def admits(self, ranks: Sequence[int]) -> bool:
+        group = tuple(ranks)
+        if group not in self._groups and all(self._memberships[r] < MOST_KEPT for r in group):
+            self._groups.add(group)
+            self._memberships.update(group)
+        return group in self._groups
 
 
 class RankGroup:
@@ -16,6 +35,20 @@ class RankGroup:
         self._divisible = divisible
         self._parts = {comm.size: comm}
         self._control = comm.Dup()  # the others may be inside a collective of the model's
+
+    @classmethod
+    def of(cls, world: Any, ranks: Sequence[int]) -> Self:
+        """Only `ranks` call this."""
+        everyone = world.Get_group()
+        members = everyone.Incl(ranks)
+        group = cls(world.Create_group(members), divisible=True)
+        members.Free()
+        everyone.Free()
+        return group
+
+    def free(self) -> None:
+        for comm in (*self._parts.values(), self._control):
+            comm.Free()
 
     def comm_of(self, ranks: int) -> Any:
         """The communicator of the first so many, or None on the others; all call this.

@@ -1,6 +1,7 @@
 """Whether an MPI launcher started this process, read from the environment without starting MPI."""
 
 import os
+import re
 import socket
 from typing import Any
 
@@ -9,9 +10,12 @@ from hpcmlmc.errors import CampaignError
 _SIZE_AND_RANK = (
     ("OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"),
     ("PMI_SIZE", "PMI_RANK"),
+    ("MV2_COMM_WORLD_SIZE", "MV2_COMM_WORLD_RANK"),
     ("SLURM_STEP_NUM_TASKS", "SLURM_PROCID"),
 )
-_RANK_ALONE = ("PALS_RANKID", "ALPS_APP_PE", "PMIX_RANK")
+_RANK_ALONE = ("PALS_RANKID", "ALPS_APP_PE", "PMIX_RANK", "PMI_ID")
+_OF_MPIEXEC = {"OMPI_COMM_WORLD_SIZE", "MPI_LOCALNRANKS"}
+"""Open MPI's sets the one and MPICH's the other; srun sets neither."""
 
 _OF_THE_LAUNCH = (
     *("PMI_", "PMIX_", "PALS_", "ALPS_APP_", "HYDI_", "MPI_LOCAL", "OMPI_COMM_", "OMPI_APP_"),
@@ -19,14 +23,14 @@ _OF_THE_LAUNCH = (
     *("OMPI_COMMAND", "OMPI_WORLD_", "OMPI_MCA_orte_", "OMPI_MCA_ess", "OMPI_MCA_pmix"),
     *("OMPI_MCA_initial_wdir", "OMPI_MCA_num_procs", "OMPI_MCA_shmem_RUNTIME", "PRTE_LAUNCHED"),
     *("SLURM_STEP", "SLURM_PROCID", "SLURM_LOCALID", "SLURM_GTIDS", "SLURM_SRUN_", "SLURM_PMIX"),
-    *("SLURM_TASK_PID", "SLURM_CPU_BIND", "SLURM_MPI_TYPE", "SLURM_DISTRIBUTION"),
+    *("SLURM_TASK_PID", "SLURM_CPU_BIND", "SLURM_MPI_TYPE", "SLURM_DISTRIBUTION", "MV2_COMM_"),
 )
 
 
 def launched() -> tuple[int, int | None] | None:
     """This process's rank and, if the launcher tells it, the number of ranks."""
     environment = os.environ
-    if "SLURM_PTY_PORT" in environment and "OMPI_COMM_WORLD_SIZE" not in environment:
+    if "SLURM_PTY_PORT" in environment and not _OF_MPIEXEC & environment.keys():
         return None  # a shell from `srun --pty`
     for size, rank in _SIZE_AND_RANK:
         if size in environment and rank in environment:
@@ -57,10 +61,10 @@ def world() -> Any:
         ) from None
     size = MPI.COMM_WORLD.size
     if size != (place[1] or size) or (place[0] and size == 1):
+        library = " ".join(re.split("[,\n]", MPI.Get_library_version())[0].split())
         raise CampaignError(
             f"the launcher started {place[1] or 'several'} ranks, but MPI sees {size}: they are "
-            f"not of the same MPI. mpi4py uses {MPI.Get_library_version().split(',')[0].strip()}; "
-            "start with that library's launcher."
+            f"not of the same MPI. mpi4py uses {library}; start with that library's launcher."
         )
     return MPI.COMM_WORLD if size > 1 else None
 

@@ -11,7 +11,7 @@ from hpcmlmc.executors.launcher import host_name
 
 if TYPE_CHECKING:
     from hpcmlmc.executors.groups import RankGroup
-    from hpcmlmc.executors.worker import Recipe
+    from hpcmlmc.executors.worker import Recipe, Worker
     from hpcmlmc.sampling.evaluator import Assignment, Reply
 
 
@@ -27,6 +27,8 @@ class Order:
     assignment: "Assignment"
     ranks: Sequence[int]
     """All that get this order; the first one's reply carries the values."""
+    keeps_group: bool = True
+    """Whether their communicator is kept for a later order."""
 
 
 @dataclass(frozen=True)
@@ -76,14 +78,18 @@ class Team:
         # Twice, since Open MPI looks for a match before it takes in what has arrived.
         return self._comm.improbe() or self._comm.improbe()
 
-    def group(self, ranks: Sequence[int]) -> "RankGroup":
-        """The group of `ranks`, all of which call this."""
+    def answer(self, worker: "Worker", order: Order) -> "Reply":
+        """All ranks of the order call this."""
         from hpcmlmc.executors.groups import RankGroup
 
-        if (key := tuple(ranks)) not in self._groups:
-            comm = self._for_groups.Create_group(self._for_groups.group.Incl(key))
-            self._groups[key] = RankGroup(comm, divisible=True)
-        return self._groups[key]
+        if len(key := tuple(order.ranks)) == 1:
+            return worker.answer(order.assignment)
+        if key not in self._groups:
+            self._groups[key] = RankGroup.of(self._for_groups, key)
+        reply = worker.answer(order.assignment, self._groups[key])
+        if not (order.keeps_group or (reply.fault and reply.fault.stuck)):
+            self._groups.pop(key).free()
+        return reply
 
     def require_threads(self) -> None:
         from mpi4py import MPI

@@ -15,6 +15,7 @@ from threading import Thread
 from hpcmlmc.errors import Stopped
 from hpcmlmc.executors.crashes import CrashLog, marking_signals
 from hpcmlmc.executors.faults import Faults
+from hpcmlmc.executors.groups import KeptGroups
 from hpcmlmc.executors.local import Child
 from hpcmlmc.executors.messages import Order, SetUp, Team, pauses
 from hpcmlmc.executors.shapes import Answer
@@ -56,6 +57,7 @@ class Ranks:
         self._free = list(range(first, team.size))
         self.size = len(self._free)
         self._groups: dict[int, _Crew] = {}
+        self._kept = KeptGroups()
         self._child, self._worker = Child(recipe), Worker(recipe)
         self._in_thread: Future[Reply] | None = None
         self._marking = ExitStack()
@@ -83,7 +85,8 @@ class Ranks:
         # A model that is given hosts starts its own launcher, which an MPI process cannot.
         isolated = not together and (self._log.after_crash or len(ranks) > 1)
         hosts = [self._team.hosts[rank] for rank in ranks]
-        order = Order(replace(assignment, isolated=isolated, hosts=hosts), working)
+        keeps = together and self._kept.admits(working)
+        order = Order(replace(assignment, isolated=isolated, hosts=hosts), working, keeps)
         for rank in reversed(working):
             if rank:
                 self._team.send(order, rank)
@@ -116,7 +119,7 @@ class Ranks:
         future = self._in_thread = Future()
 
         def compute() -> None:
-            future.set_result(self._worker.answer(order.assignment, self._team.group(order.ranks)))
+            future.set_result(self._team.answer(self._worker, order))
 
         self._team.require_threads()
         Thread(target=compute, daemon=True).start()

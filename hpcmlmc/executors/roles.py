@@ -73,8 +73,7 @@ def _serve(team: Team) -> Any:
                     while not (reply := child.reply(1.0)):
                         pass
                 else:
-                    group = team.group(message.ranks) if len(message.ranks) > 1 else None
-                    reply = worker.answer(message.assignment, group)
+                    reply = team.answer(worker, message)
                 if team.rank != message.ranks[0]:
                     reply = replace(reply, block=None, records={})
                 team.send((team.rank, reply), 0)

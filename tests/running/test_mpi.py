@@ -9,6 +9,7 @@ import pytest
 
 import hpcmlmc
 from hpcmlmc.executors.crashes import CrashLog
+from hpcmlmc.executors.launcher import launched
 from hpcmlmc.executors.work import Work
 from paced import (
     CAMPAIGN,
@@ -80,6 +81,47 @@ def test_the_start_after_a_crash_names_the_sample(tmp_path):
 def test_groups_of_different_sizes_share_the_ranks(tmp_path):
     result = cli_json("run", campaign_in(tmp_path, GROUPS, WITH_RANKS), ranks=3)
     assert essence(result) == uninterrupted(campaign_in(tmp_path / "serial", SERIAL, THREE_LEVELS))
+
+
+def test_a_rank_keeps_only_so_many_communicators(tmp_path):
+    script = """
+        from itertools import permutations
+        from types import SimpleNamespace
+        from mpi4py import MPI
+        from hpcmlmc.executors import groups
+        from hpcmlmc.executors.messages import Order, Team
+
+        def answer(assignment, group):
+            used.append(group.comm)
+            return SimpleNamespace(fault=None, total=group.comm.allreduce(team.rank))
+
+        groups.MOST_KEPT = 2
+        team, kept, used = Team(MPI.COMM_WORLD), groups.KeptGroups(), []
+        for ranks in 2 * [*permutations(range(3), 2), *permutations(range(3))]:
+            order = Order(None, ranks, kept.admits(ranks))
+            if team.rank in ranks:
+                assert team.answer(SimpleNamespace(answer=answer), order).total == sum(ranks)
+        assert len({comm.handle for comm in used if comm != MPI.COMM_NULL}) == 2
+    """
+    command = [*mpirun(3), sys.executable, "-m", "mpi4py", write(tmp_path / "script.py", script)]
+    subprocess.run(command, check=True, stdin=subprocess.DEVNULL, timeout=300)
+
+
+@pytest.mark.parametrize(
+    ("variables", "place"),
+    [
+        ("SLURM_PROCID=0 SLURM_NTASKS=4", None),
+        ("SLURM_PROCID=2 SLURM_STEP_NUM_TASKS=4", (2, 4)),
+        ("SLURM_PTY_PORT=1 PMI_RANK=0 PMI_SIZE=4", None),
+        ("SLURM_PTY_PORT=1 PMI_RANK=1 PMI_SIZE=2 MPI_LOCALNRANKS=2", (1, 2)),
+        ("SLURM_PTY_PORT=1 OMPI_COMM_WORLD_RANK=1 OMPI_COMM_WORLD_SIZE=2", (1, 2)),
+        ("PMI_ID=3 PMI_PORT=node:1", (3, None)),
+    ],
+)
+def test_a_rank_is_told_from_a_job_s_shell(monkeypatch, variables, place):
+    for variable in variables.split():
+        monkeypatch.setenv(*variable.split("="))
+    assert launched() == place
 
 
 def test_too_few_ranks_for_a_group_are_refused(tmp_path):
