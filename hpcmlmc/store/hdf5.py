@@ -1,11 +1,12 @@
 """HDF5 files that are written once, carry checksums, and take no locks."""
 
+import errno
 import io
 import json
 import math
 import zlib
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +14,11 @@ import h5py
 import numpy as np
 
 from hpcmlmc.arrays import Array
+from hpcmlmc.errors import CampaignError
 from hpcmlmc.store import FORMAT
 from hpcmlmc.store.files import written_whole
 
-DAMAGE = (OSError, KeyError, ValueError, TypeError, RuntimeError)
+DAMAGE = (OSError, KeyError, ValueError, TypeError, RuntimeError, OverflowError)
 """What h5py raises on a damaged file."""
 
 PIECE_BYTES = 2**22
@@ -58,8 +60,45 @@ def creating(path: Path) -> Iterator[h5py.File]:
                 raise raw.error
 
 
-def opened(path: Path) -> h5py.File:
-    return h5py.File(path, "r", locking=False)
+class _ReadFile(io.FileIO):
+    """A failing disk or server is no damage, though HDF5 would report both alike."""
+
+    error: OSError | None = None
+
+    def readinto(self, buffer: Any) -> int | None:
+        try:
+            return super().readinto(buffer)
+        except OSError as error:
+            self.error = error
+            raise
+
+
+def opened(path: Path) -> AbstractContextManager[h5py.File]:
+    """Through Python: by name, HDF5 takes a lock if the environment says so, and without one
+    refuses a file that the user's own code has open."""
+    try:
+        return _reading(path, _ReadFile(path))
+    except OSError as error:
+        raise _unreadable(path, error) from None
+
+
+@contextmanager
+def _reading(path: Path, raw: _ReadFile) -> Iterator[h5py.File]:
+    try:
+        with raw, h5py.File(raw, "r") as file:
+            yield file
+    finally:
+        if raw.error:
+            raise _unreadable(path, raw.error) from None
+
+
+def _unreadable(path: Path, error: OSError) -> Exception:
+    if error.errno in (errno.ENOENT, errno.ESTALE):  # the second is how NFS says that it is gone
+        return FileNotFoundError(errno.ENOENT, error.strerror, str(path))
+    return CampaignError(
+        f"{path} cannot be read: {error.strerror}. Mend this and resume, or move the file away to "
+        "have its contents computed again."
+    )
 
 
 def put(group: h5py.Group, name: str, values: Any) -> None:

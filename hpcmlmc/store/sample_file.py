@@ -8,7 +8,6 @@ from typing import Any
 import h5py
 import numpy as np
 
-from hpcmlmc.errors import CampaignError
 from hpcmlmc.sampling.blocks import Block, Range
 from hpcmlmc.sampling.moments import Moments
 from hpcmlmc.store import hdf5
@@ -80,8 +79,6 @@ def read(path: Path) -> Contents:
             contents.journal = Journal(**hdf5.get_json(file, "journal"))
     except FileNotFoundError:
         raise
-    except PermissionError:
-        raise CampaignError(f"{path} cannot be read: permission denied") from None
     except hdf5.DAMAGE:
         contents.damaged = True
     return contents

@@ -1,6 +1,8 @@
 """The files: few, plain, and proof against damage and a full disk."""
 
+import io
 import json
+import os
 import re
 import resource
 import shutil
@@ -82,6 +84,25 @@ def test_a_damaged_merged_file_is_named_and_its_samples_run_again(sound, copy, h
     assert len(list(copy.glob("*.damaged"))) == 1
     assert run(table(model := Watched()), copy).mean == sound.mean
     assert not model.solves() and not capfd.readouterr().err
+
+
+def test_a_file_that_the_user_has_open_is_not_damaged(sound, copy, capfd):
+    with h5py.File(copy / "samples.h5"):
+        assert run(table(model := Watched()), copy).mean == sound.mean
+    assert not model.solves() and not capfd.readouterr().err
+
+
+def test_a_read_that_fails_is_no_damage(copy, monkeypatch):
+    def on_a_failing_disk(file, path):
+        io.FileIO.__init__(file, path)
+        unreadable = os.open(copy, os.O_RDONLY)
+        os.dup2(unreadable, file.fileno())
+        os.close(unreadable)
+
+    monkeypatch.setattr(hdf5._ReadFile, "__init__", on_a_failing_disk)
+    with pytest.raises(hpcmlmc.CampaignError, match=r"samples\.h5 cannot be read"):
+        run(table(Watched()), copy)
+    assert not list(copy.glob("*.damaged"))
 
 
 @pytest.mark.parametrize("name", ["moments/outputs/value", "samples/outputs/value", "blocks"])
