@@ -75,10 +75,10 @@ class Products:
         while time.monotonic() < give_up:
             for path in (self._own_file(name), self.merged):
                 try:
-                    file = hdf5.opened(path)
+                    reading = hdf5.opened(path)
                 except FileNotFoundError:
                     continue
-                with file:
+                with reading as file:
                     if name in file:
                         yield file[name]
                         return
