@@ -116,6 +116,8 @@ class Estimate:
     remarks: Sequence[str] = ()
     details: Mapping[str, Any] = field(default_factory=dict)
     """Whatever else the method has to tell, as plain values."""
+    design: Mapping[str, Any] | None = None
+    """Of an optimisation: the best value of each design input, by name."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from hpcmlmc.offline import ReducibleModel
 from hpcmlmc.sampling.terms import Fidelity
 from hpcmlmc.session import Session
 from hpcmlmc.settings.tables import BadKey, in_file
+from hpcmlmc.store.regions import Within
 
 
 @dataclass(frozen=True)
@@ -17,15 +19,20 @@ class Offer:
     rigorous: bool = False
 
     @classmethod
-    def of(cls, session: Session, bounded: bool = False) -> "Offer":
-        """Those that the model builds, in the offline stage, or else its coarser levels."""
+    def of(
+        cls, session: Session, bounded: bool = False, region: Mapping[str, Any] | None = None
+    ) -> "Offer":
+        """Those that the model builds, in the offline stage, or else its coarser levels. They are
+        for the campaign's constants, or for the designs in `region`."""
         hierarchy = session.campaign.hierarchy
         if not isinstance(hierarchy.model, ReducibleModel):
             levels = reversed(range(hierarchy.finest))
             return cls({Fidelity(level): hierarchy.cost(level) or 0.0 for level in levels})
-        built = hierarchy.model.build_surrogates(session)
+        offline = Within(session, region or {})
+        built = hierarchy.model.build_surrogates(offline)
+        product = offline.prefix + built.product
         costs = {
-            Fidelity(hierarchy.finest, int(size), built.product, bounded): float(cost)
+            Fidelity(hierarchy.finest, int(size), product, bounded): float(cost)
             for size, cost in reversed(list(zip(built.sizes, built.costs, strict=True)))
         }
         return cls(costs, built.remarks, built.rigorous)

@@ -37,7 +37,7 @@ def _solved(
         moved = fidelity.at({**fidelity.constants, **changes})
         solution = solver.solve(moved, samples, gradient)
         seconds[:] += solution.seconds
-        if np.ndim(solution.values.get(output)) != 1:
+        if output not in solution.values or solution.values[output].ndim != 1:
             raise SolveFailed(f"the output '{output}' should be one number", moved)
         for name in gradient:
             slope = solution.values.get(derivative_name(output, name))
@@ -57,6 +57,8 @@ def _solved(
             shift = np.zeros(centre.shape)
             shift[place] = parameters["step"] * (high - low)[place]
             ends = np.clip([centre + shift, centre - shift], low, high)
-            above, below = (solve({name: e})[0] if (e != centre).any() else columns[0] for e in ends)
+            above, below = (
+                solve({name: e})[0] if (e != centre).any() else columns[0] for e in ends
+            )
             columns.append((above - below) / ((ends[0] - ends[1])[place] or 1.0))
     return np.concatenate(columns, axis=1), seconds

@@ -21,6 +21,7 @@ from hpcmlmc.sampling.rules import RULES, Outcome
 from hpcmlmc.sampling.solver import Group, GroupStuck, Samples, SolveFailed, Solver, described
 from hpcmlmc.sampling.terms import Fidelity, Term
 from hpcmlmc.store.products import Products, Workbench
+from hpcmlmc.store.regions import Within
 
 SHORT_VECTOR = 256
 """Outputs with at most this many values are kept sample by sample."""
@@ -103,7 +104,8 @@ class Evaluator:
     def _perform(self, task: Task) -> Reply:
         started = time.perf_counter()
         model: Any = self.campaign.hierarchy.model
-        product = model.perform(task, Workbench(self.products, self.campaign))
+        workspace = Within(Workbench(self.products, self.campaign), task.region)
+        product = model.perform(workspace.own(task), workspace)
         try:
             self.products.write(task, product, time.perf_counter() - started)
         except CampaignError as error:

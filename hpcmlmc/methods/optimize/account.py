@@ -1,0 +1,85 @@
+"""What an optimisation has found and spent so far, as a result."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from hpcmlmc.methods.eimvr import findings
+from hpcmlmc.methods.eimvr.estimator import Estimator
+from hpcmlmc.methods.eimvr.evaluation import Evaluation
+from hpcmlmc.methods.eimvr.solves import Solves
+from hpcmlmc.methods.optimize.trail import Trail
+from hpcmlmc.result import Estimate
+
+FLATTERED = "This estimate is from the samples that steer the search, so it may flatter the design."
+FRESH = (
+    "The design is the best of the local minima that were found; more `starts` may find a better "
+    "one. Its estimate is from fresh samples."
+)
+
+
+class OutOfSteps(Exception):
+    pass
+
+
+@dataclass(eq=False)
+class Account:
+    solves: Solves
+    trails: Sequence[Trail]
+    """Those that are still in the running."""
+    gamma: float
+    most: int
+    evaluations: int = 0
+    online_cost: float = 0.0
+    plain_cost: float = 0.0
+    _all: Sequence[Trail] = field(init=False)
+
+    def __post_init__(self) -> None:
+        self._all = self.trails
+
+    def show_survey(self) -> None:
+        """A design, but no estimate: nothing has measured the surrogate's error yet."""
+        design = self._best(self.trails).design
+        self.solves.session.report(Estimate(design=self.solves.space.named(design)))
+
+    def spend(self, estimator: Estimator, evaluation: Evaluation) -> None:
+        self.evaluations += 1
+        self.online_cost += findings.online_cost(estimator, evaluation)
+        self.plain_cost += findings.plain_cost(estimator, evaluation)
+        assessed = [trail for trail in self.trails if trail.steps[-1]["tolerance"]]
+        if (best := self._best(assessed)).latest is evaluation:
+            self.solves.session.report(self._estimate(best, estimator, evaluation, [FLATTERED]))
+        if self.evaluations >= self.most:
+            raise OutOfSteps
+
+    def estimate(self, fresh: Estimator, evaluation: Evaluation, last: Estimator) -> Estimate:
+        """On fresh samples, after the `last` estimator has found the design."""
+        remarks = [FRESH, *findings.gradient_remarks(last)]
+        estimate = self._estimate(self.trails[0], fresh, evaluation, remarks)
+        interpolation = last.interpolant and findings.interpolation_of(last.interpolant)
+        return replace(estimate, details={**estimate.details, "interpolation": interpolation})
+
+    def _best(self, trails: Sequence[Trail]) -> Trail:
+        return min(trails, key=lambda trail: trail.latest.objective)
+
+    def _estimate(
+        self, trail: Trail, estimator: Estimator, evaluation: Evaluation, remarks: Sequence[str]
+    ) -> Estimate:
+        estimate, named = findings.estimate_of(estimator, evaluation), self.solves.space.named
+        details: dict[str, Any] = {
+            **estimate.details,
+            "gamma": self.gamma,
+            "objective": findings.objective_of(evaluation),
+            "steps": list(trail.steps),
+            "start": trail.start,
+            "ends": [own.steps[-1] for own in self._all],
+            "evaluations": self.evaluations,
+            "online_cost": self.online_cost,
+            "plain_cost": self.plain_cost,
+        }
+        return replace(
+            estimate,
+            design=named(evaluation.design),
+            remarks=[*estimate.remarks, *remarks],
+            details=details,
+        )

@@ -1,0 +1,118 @@
+"""The stages of an optimisation: survey, descent to tighter tolerances, and a fresh estimate."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from hpcmlmc.arrays import Array
+from hpcmlmc.campaign import Campaign
+from hpcmlmc.methods.eimvr.estimator import Estimator
+from hpcmlmc.methods.eimvr.evaluation import Evaluation, Target
+from hpcmlmc.methods.eimvr.keys import Keys
+from hpcmlmc.methods.eimvr.selection import first_counts
+from hpcmlmc.methods.eimvr.solves import Solves
+from hpcmlmc.methods.optimize.account import Account, OutOfSteps
+from hpcmlmc.methods.optimize.descent import Descent
+from hpcmlmc.methods.optimize.planner import Planner
+from hpcmlmc.methods.optimize.survey import Survey
+from hpcmlmc.methods.optimize.trail import Trail, distinct
+from hpcmlmc.session import Session
+from hpcmlmc.settings.tables import AnyCase, Count, NonNegative
+
+SURVEYS = ((8, 1e-2, 8), (128, 1e-3, 4))
+"""Each one's samples, the error that its fidelity may have, and how many designs go on."""
+STAGES = ((16, 3), (4, 2), (1, 1))
+"""Each one's tolerance, in the final one, and how many designs go on."""
+DOUBT = 3.0
+"""A design is given up when it is worse than the best by so many standard errors."""
+MOST_SHOWN = 1024
+
+
+class Optimization(Keys):
+    gamma: Annotated[NonNegative, Field(le=1e6)] = 0.0
+    start: dict[str, Any] = {}  # noqa: RUF012 (pydantic copies defaults)
+    starts: Annotated[Count, Field(le=1000)] = 8
+    optimizer: Annotated[Literal["l-bfgs-b", "tnc", "slsqp"], AnyCase] = "l-bfgs-b"
+    steps: Count = 500
+    rebuild: bool = True
+
+    def check(self, campaign: Campaign) -> None:
+        super().check(campaign)
+        self.first_design(campaign, "start")
+
+    def run(self, session: Session) -> None:
+        first = self.first_design(session.campaign, "start")
+        target, solves = self.target(session.campaign, self.gamma), Solves.of(session, self, first)
+        others = solves.space.scattered(self.starts - 1, session.campaign.stream("starts"))
+        trails = [Trail(solves.space, k, design) for k, design in enumerate([first, *others])]
+        account, offer = Account(solves, trails, self.gamma, self.steps), solves.offer(solves.space)
+        survey = Survey.probed(solves, offer, target, self.optimizer)
+        for count, error, most in SURVEYS:
+            count = count if target.is_random else 1
+            survey.search(trails, survey.fidelity(error), count, account.show_survey)
+            account.trails = trails = distinct(trails, most)
+        descents = [
+            Descent(t, Planner(solves, offer, self.rebuild), self.optimizer, target, account.spend)
+            for t in trails
+        ]
+        reason = None
+        try:
+            for number, (factor, most) in enumerate(STAGES if target.is_random else STAGES[-1:]):
+                self._stage(descents, target, factor, is_near=number > 0)
+                descents = _contenders(descents, most)
+                account.trails = [descent.trail for descent in descents]
+        except OutOfSteps:
+            descents = _contenders([d for d in descents if hasattr(d, "estimator")], 1)
+            account.trails = [descents[0].trail]
+            reason = f"the search was not over after method.steps = {self.steps} evaluations"
+        self._conclude(descents[0], account, survey, first, reason)
+
+    def _stage(self, descents: list[Descent], final: Target, factor: int, is_near: bool) -> None:
+        target = final.times(factor)
+        for descent in descents:
+            descent.assess(target, is_near)
+        for descent in _contenders(descents, len(descents)):
+            # Where the fewest samples meet the next tolerance, that stage would only repeat this.
+            ahead = replace(descent.latest, target=target.times(1 / 4))
+            if factor == 1 or not ahead.is_settled:
+                descent.descend(target, is_near)
+
+    def _conclude(
+        self, best: Descent, account: Account, survey: Survey, first: Array, reason: str | None
+    ) -> None:
+        """The search has favoured designs that its own samples flatter, the precomputed ones
+        among them. So the result comes from new samples, without an interpolant."""
+        solves, target = survey.solves, best.final
+        chain, counts = best.estimator.chain, [1]
+        if target.is_random:
+            chain = best.planner.fresh_chain(target)
+            counts = first_counts(chain, self.pilot)
+        fresh = Estimator(solves, chain, counts, "fresh", gradient=False)
+
+        def show(evaluation: Evaluation) -> None:
+            solves.session.report(account.estimate(fresh, evaluation, best.estimator))
+
+        evaluation = fresh.settle(best.trail.design, target, show)
+        fidelity = survey.fidelity(SURVEYS[-1][1])
+        term = solves.at("start", [fidelity], first, False, f"{fidelity}, start")
+        solves.complete([solves.request(term, min(fresh.counts[0], MOST_SHOWN))])
+        estimate = account.estimate(fresh, evaluation, best.estimator)
+        details = {**estimate.details, "start_term": term.key}
+        solves.session.report(
+            replace(estimate, converged=not reason, reason=reason, details=details)
+        )
+
+
+def _contenders(descents: Sequence[Descent], most: int) -> list[Descent]:
+    by_trail = {descent.trail: descent for descent in descents}
+    ranked = [by_trail[t] for t in distinct(list(by_trail), most)]
+    best = ranked[0].latest
+    return [
+        descent
+        for descent in ranked
+        if descent.latest.objective - best.objective
+        <= DOUBT * math.hypot(descent.latest.error, best.error)
+    ]
