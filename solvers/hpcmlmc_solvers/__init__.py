@@ -30,6 +30,8 @@ if TYPE_CHECKING:
     from hpcmlmc_solvers.hdg.problem import Neumann as Neumann
     from hpcmlmc_solvers.hdg.problem import Problem as Problem
     from hpcmlmc_solvers.hdg.problem import Robin as Robin
+    from hpcmlmc_solvers.hdg.problem import SumOfSquares as SumOfSquares
+    from hpcmlmc_solvers.mesh.generators import annulus as annulus
     from hpcmlmc_solvers.mesh.generators import interval as interval
     from hpcmlmc_solvers.mesh.generators import rectangle as rectangle
     from hpcmlmc_solvers.mesh.gmsh import read_gmsh as read_gmsh
@@ -61,8 +63,10 @@ _HOMES = {
     "Robin": "hdg.problem",
     "SlipWall": "flow.conditions",
     "Sponge": "flow.conditions",
+    "SumOfSquares": "hdg.problem",
     "Wall": "flow.conditions",
     "amplitude_spectrum": "flow.spectrum",
+    "annulus": "mesh.generators",
     "block_mesh": "flow.blocks",
     "graded": "mesh.refinement",
     "interval": "mesh.generators",

@@ -70,7 +70,7 @@ def test_the_sketch_estimates_the_dual_norm():
     exact = np.sqrt(np.diag(residuals.T @ np.linalg.solve(norm.matrix.toarray(), residuals)))
     assert np.linalg.norm(norm.whitened(residuals), axis=0) == pytest.approx(exact, rel=1e-10)
     # The ratio is χ₆₄ / 8, with a deviation of 0.088.
-    assert np.linalg.norm(norm.probes().T @ residuals, axis=0) == pytest.approx(exact, rel=0.35)
+    assert np.linalg.norm(norm.probes.T @ residuals, axis=0) == pytest.approx(exact, rel=0.35)
 
 
 def test_the_coercivity_bound_is_below_the_least_eigenvalue_and_near_it():

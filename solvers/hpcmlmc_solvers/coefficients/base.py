@@ -56,6 +56,22 @@ class Coefficient(ABC):
         """The weights (samples, size), from inputs with a leading sample axis."""
         return np.hstack([np.reshape(x[name], (-1, size)) for name, size in self.sizes.items()])
 
+    def pulled_back(self, derivatives: Array, x: Mapping[str, Array], name: str) -> Array:
+        """Turn derivatives by the weights into those by one input.
+
+        `weights` is differenced, so this stays right for a subclass that changes it.
+        """
+        values = np.asarray(x[name], float)
+        gradient = np.empty((len(derivatives), *values.shape[1:]))
+        for entry in np.ndindex(values.shape[1:]):
+            column, above, below = (slice(None), *entry), values.copy(), values.copy()
+            step = 1e-4 * np.maximum(np.abs(values[column]), 1e-4)
+            above[column] += step
+            below[column] -= step
+            change = self.weights({**x, name: above}) - self.weights({**x, name: below})
+            gradient[column] = (change * derivatives).sum(axis=1) / (above - below)[column]
+        return gradient
+
     def weight_limits(self, ranges: Mapping[str, tuple[Any, Any]]) -> tuple[Array, Array]:
         """The lowest and the highest value of each weight, given those of each input."""
         limits = [np.zeros((2, 0))]

@@ -79,7 +79,7 @@ def _lumped_rule(mesh: Mesh, nodes: int) -> tuple[Array, Array]:
         dimension, int(4 * mesh.volumes.max() ** (1 / dimension) / width) + 1
     )
     points = mesh.mapped(reference).reshape(-1, dimension)
-    weights = np.outer(mesh.volumes, weights / weights.sum()).ravel()
+    weights = (mesh.stretch(reference) * weights).ravel()
     # The odd shift keeps points of a regular mesh off the boxes' edges, where rounding would rule.
     boxes = np.floor((points - mesh.points.min(axis=0)) / width + 1e-4 * np.pi).astype(int)
     box = np.unique(

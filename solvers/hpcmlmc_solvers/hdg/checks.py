@@ -1,6 +1,6 @@
 """Refusing a problem before any work starts."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -11,7 +11,15 @@ from scipy.sparse.csgraph import connected_components
 from hpcmlmc.arrays import Array
 from hpcmlmc_solvers.coefficients.base import Sites
 from hpcmlmc_solvers.hdg.integration import cell_rule, facet_rule
-from hpcmlmc_solvers.hdg.problem import Dirichlet, Flux, Neumann, Problem, Robin
+from hpcmlmc_solvers.hdg.problem import (
+    Dirichlet,
+    Flux,
+    Integral,
+    Neumann,
+    Problem,
+    Robin,
+    SumOfSquares,
+)
 from hpcmlmc_solvers.mesh.simplices import Mesh
 
 
@@ -31,7 +39,10 @@ def check_problem(problem: Problem) -> None:
             with _naming(f"the Dirichlet value on {name!r}"):
                 _require_fixed(condition.value, _sites(mesh, name, 1))
     with _naming("the output"):
-        _check_output(problem)
+        if isinstance(problem.output, SumOfSquares):
+            _check_squares(problem, problem.output)
+        else:
+            _check_output(problem, problem.output)
     _check_unique(problem)
 
 
@@ -69,8 +80,21 @@ def _require_positive(terms: Array, low: Array, high: Array, sites: Sites) -> No
         )
 
 
-def _check_output(problem: Problem) -> None:
-    output, mesh = problem.output, problem.mesh
+def _check_squares(problem: Problem, output: SumOfSquares) -> None:
+    if not isinstance(output.parts, Sequence) or not output.parts:
+        raise ValueError("a SumOfSquares needs a list of one or more parts")
+    targets, count = np.asarray(output.targets), len(output.parts)
+    if targets.dtype.kind not in "iufc" or targets.shape not in ((), (count,)):
+        raise ValueError(f"targets must be one number, or {count}: one for each part")
+    _require_finite(targets)
+    for part in output.parts:
+        _check_output(problem, part)
+
+
+def _check_output(problem: Problem, output: Integral | Flux) -> None:
+    mesh = problem.mesh
+    if not isinstance(output, Integral | Flux):
+        raise ValueError("it must be an Integral, a Flux, or a SumOfSquares of those")
     if isinstance(output, Flux):
         if not isinstance(problem.boundaries.get(output.boundary), Dirichlet):
             raise ValueError(f"a Flux needs a Dirichlet condition on {output.boundary!r}")

@@ -19,6 +19,7 @@ from hpcmlmc_solvers.hdg.integration import inverse_jacobians
 from hpcmlmc_solvers.hdg.pattern import Pattern, packed_products
 from hpcmlmc_solvers.hdg.problem import Dirichlet, Problem, Robin
 from hpcmlmc_solvers.hdg.space import Space
+from hpcmlmc_solvers.rb.norms import times
 
 
 @dataclass(frozen=True)
@@ -90,6 +91,27 @@ class Form:
         """The matrix over all unknowns, the fixed ones too, with nothing condensed."""
         matrix = self._pattern.matrix([self.cell_matrices(values), *self.robin_matrices(values)])
         return matrix if matrix.data.imag.any() else matrix.real
+
+    def term_products(self, left: Array, right: Array, term_count: int) -> Array:
+        """Re(`left` · A_q `right`) for each term q, with no matrix formed."""
+        space, count = self.space, len(self.space.mesh.cells)
+        rows, columns = np.triu_indices(space.cell_unknowns.shape[1])
+        a, b = left[space.cell_unknowns.T], right[space.cell_unknowns.T]
+        packed = a[rows] * b[columns] + (rows != columns)[:, None] * a[columns] * b[rows]
+        ends = np.cumsum([self._metric[0].size, space.sides.weights.size // count])
+        diffusion, penalty, reaction = np.split(times(self._products.T, packed).T, ends, axis=1)
+        densities = [
+            (diffusion.reshape(self._metric.shape) * self._metric).sum(axis=1),
+            self.stabilisation * penalty.reshape(space.sides.weights.shape) * space.sides.weights,
+            reaction * space.cells.weights,
+        ]
+        for rule, unknowns in zip(self._robin_rules, self.robin_unknowns, strict=True):
+            on_left, on_right = left[unknowns] @ rule.basis.T, right[unknowns] @ rule.basis.T
+            densities.append(on_left * on_right * rule.weights)
+        products = np.zeros(term_count)
+        for coefficient, density in zip(self.coefficients, densities, strict=True):
+            products[coefficient.positions] += np.tensordot(coefficient.terms, density, 2).real
+        return products
 
     @cached_property
     def _pattern(self) -> Pattern:

@@ -4,7 +4,7 @@ import numpy as np
 
 from hpcmlmc.arrays import Array
 from hpcmlmc_solvers.hdg.form import Affine, Form, tabulate
-from hpcmlmc_solvers.hdg.problem import Dirichlet, Flux, Integral, Problem
+from hpcmlmc_solvers.hdg.problem import Dirichlet, Flux, Integral, Problem, SumOfSquares
 from hpcmlmc_solvers.hdg.space import Space
 
 # Data are integrated once, so they can afford a rule that resolves narrow sources.
@@ -13,7 +13,8 @@ _EXTRA_POINTS = 4
 
 class Functionals:
     """With u = `lift` + v, where v is zero on Dirichlet facets: A v = `load`, and the output is
-    the real part of `output` · v + `offset`."""
+    the real part of `output` · v + `offset`. If `squared`, those two have a row for each part, and
+    the output is the sum of the squared magnitudes."""
 
     def __init__(self, problem: Problem, form: Form) -> None:
         space = form.space
@@ -21,17 +22,41 @@ class Functionals:
         loads = _loads(problem, space)
         if self.lift.any():
             loads = loads - _each_term_times(problem, form, self.lift)
-        if isinstance(problem.output, Flux):
+
+        def linear(part: Integral | Flux) -> tuple[Array, Array]:
+            if isinstance(part, Integral):
+                vector = _integral(part, space)[None]
+                return vector, vector @ self.lift
             # The numerical flux is what the equations of the fixed facets leave over.
             one = np.zeros(space.total)
-            one[space.rule(problem.output.boundary)[1][:, 0]] = 1
-            outputs, offsets = _each_term_times(problem, form, one), -loads @ one
+            one[space.rule(part.boundary)[1][:, 0]] = 1
+            return _each_term_times(problem, form, one), -loads @ one
+
+        self.squared = isinstance(problem.output, SumOfSquares)
+        if isinstance(problem.output, SumOfSquares):
+            outputs, offsets = map(_stacked, zip(*map(linear, problem.output.parts), strict=True))
+            offsets[0] -= problem.output.targets
         else:
-            outputs = _integral(problem.output, space)[None]
-            offsets = outputs @ self.lift
+            outputs, offsets = linear(problem.output)
         self.load = Affine.without_zeros(_real_if_possible(loads[:, : space.free]))
-        self.output = Affine.without_zeros(_real_if_possible(outputs[:, : space.free]))
+        self.output = Affine.without_zeros(_real_if_possible(outputs[..., : space.free]))
         self.offset = Affine.without_zeros(_real_if_possible(offsets))
+
+    def outcome(self, theta: Array, solution: Array) -> tuple[float, Array]:
+        """The output s, and w such that ds = Re(w · df) for the linear functionals f."""
+        values = self.output.at(theta) @ solution + self.offset.at(theta)
+        if self.squared:
+            return float(np.vdot(values, values).real), 2 * values.conj()
+        return float(values.real), np.ones(())
+
+
+def _stacked(parts: tuple[Array, ...]) -> Array:
+    """(terms, parts, ...), from parts that may lack all terms but the first."""
+    shape = max(map(len, parts)), len(parts), *parts[0].shape[1:]
+    stack = np.zeros(shape, complex)
+    for index, part in enumerate(parts):
+        stack[: len(part), index] = part
+    return stack
 
 
 def _real_if_possible(values: Array) -> Array:

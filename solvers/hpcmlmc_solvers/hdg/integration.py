@@ -36,7 +36,7 @@ def cell_rule(mesh: Mesh, degree: int, count: int) -> Rule:
     """`count` Gauss points per direction in every cell."""
     points, weights = gauss_rule(mesh.dimension, count)
     sites = Sites(mesh, np.arange(len(mesh.cells)), mesh.mapped(points))
-    weights = np.outer(mesh.volumes, weights / weights.sum())
+    weights = mesh.stretch(points) * weights
     return Rule(sites, weights, orthonormal_basis(degree, points)[0], points)
 
 
@@ -50,22 +50,25 @@ def side_points(dimension: int, count: int) -> Array:
 def facet_rule(mesh: Mesh, degree: int, count: int, cells: Array, sides: Array) -> Rule:
     """`count` Gauss points on the given side of each of the given cells."""
     points, weights = gauss_rule(mesh.dimension - 1, count)
-    sites = Sites(mesh, cells, mesh.mapped(side_points(mesh.dimension, count)[sides], cells))
-    lengths = np.linalg.norm(_scaled_normals(mesh)[cells, sides], axis=1)
-    return Rule(sites, np.outer(lengths, weights), orthonormal_basis(degree, points)[0], points)
+    positions = np.empty((len(cells), len(points), mesh.dimension))
+    stretch = np.ones((len(cells), len(points)))
+    tangents = np.array([[1, 0], [0, 1], [-1, 1]])
+    for side, reference in enumerate(side_points(mesh.dimension, count)):
+        chosen = sides == side
+        positions[chosen] = mesh.mapped(reference, cells[chosen])
+        if mesh.dimension == 2:
+            along = mesh.jacobians_at(reference, cells[chosen]) @ tangents[side]
+            stretch[chosen] = np.linalg.norm(along, axis=2)
+    sites = Sites(mesh, cells, positions)
+    return Rule(sites, stretch * weights, orthonormal_basis(degree, points)[0], points)
 
 
 def inverse_jacobians(mesh: Mesh, points: Array) -> Array:
     """d ξ / d x at points of the unit simplex, (cells, points, dimension, dimension)."""
-    inverses = np.linalg.inv(mesh.jacobians)[:, None]
+    inverses = np.linalg.inv(mesh.jacobians_at(points if mesh.order > 1 else points[:1]))
     return np.broadcast_to(inverses, (len(inverses), len(points), *inverses.shape[2:]))
 
 
 def unit_cell_normals(dimension: int) -> Array:
     """The outward normal of each side of the unit simplex, times the side's measure."""
     return np.vstack([-np.eye(dimension)[::-1], np.ones(dimension)])
-
-
-def _scaled_normals(mesh: Mesh) -> Array:
-    determinants = np.abs(np.linalg.det(mesh.jacobians))[:, None, None]
-    return determinants * (unit_cell_normals(mesh.dimension) @ np.linalg.inv(mesh.jacobians))

@@ -9,21 +9,23 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hpcmlmc.arrays import Array
-from hpcmlmc.model import Bounded
+from hpcmlmc.model import Differentiated
 from hpcmlmc.offline import Offline, Product, ReducibleModel, Surrogates, Task, Workspace
 from hpcmlmc_solvers.hdg.checks import check_inputs, check_problem
 from hpcmlmc_solvers.hdg.hierarchy import Hierarchy, plan_levels
-from hpcmlmc_solvers.hdg.problem import Problem
+from hpcmlmc_solvers.hdg.problem import Problem, SumOfSquares
 from hpcmlmc_solvers.mesh.simplices import Mesh
 from hpcmlmc_solvers.petsc import without_dashes
 from hpcmlmc_solvers.rb.builder import Builder
 from hpcmlmc_solvers.rb.greedy import build_basis
+from hpcmlmc_solvers.rb.squares.builder import SquaresBuilder
 from hpcmlmc_solvers.sparse_solver import Library, sparse_solver
 
 if TYPE_CHECKING:  # these import numba
     from hpcmlmc_solvers.hdg.solver import Solver
     from hpcmlmc_solvers.hdg.truth import HDGTruth
     from hpcmlmc_solvers.rb.online import ReducedBasis
+    from hpcmlmc_solvers.rb.squares.online import ReducedSquares
 
 _MOST_CELLS_CHECKED = 5000
 
@@ -70,7 +72,8 @@ class HDGModel(ReducibleModel):
         self.inputs = {name: v for inputs in (*defaults, self.inputs) for name, v in inputs.items()}
         self.files = [*self.files, *filter(None, [problem.mesh.file])]
         self._solvers: dict[int, Solver] = {}
-        self._bases: dict[int, ReducedBasis] = {}
+        self._bases: dict[int, ReducedBasis | ReducedSquares] = {}
+        self._squared = isinstance(problem.output, SumOfSquares)
 
     @abstractmethod
     def describe(self) -> Problem:
@@ -93,8 +96,13 @@ class HDGModel(ReducibleModel):
     def prepare(self, level: int) -> None:
         self._solver(level)
 
-    def evaluate(self, level: int, x: Mapping[str, Any]) -> float:
-        return self._solver(level).output(self._parameters_of_one(x))
+    def evaluate(self, level: int, x: Mapping[str, Any], gradient: Sequence[str] = ()) -> Any:
+        solver, theta = self._solver(level), self._parameters_of_one(x)
+        if not gradient:
+            return solver.output(theta)
+        value, derivatives = solver.differentiated(theta)
+        by_input = self.problem.pulled_back(derivatives[None], _batch_of_one(x), gradient)
+        return Differentiated(value, {name: rows[0] for name, rows in by_input.items()})
 
     def solution(self, level: int, x: Mapping[str, Any]) -> tuple[Array, Array, Array, Array]:
         """Quadrature points (n, dimension) and weights, with u and grad u (n, dimension) there."""
@@ -115,7 +123,9 @@ class HDGModel(ReducibleModel):
 
         def cost(size: int, is_complex: bool) -> float:
             parts, order = 1 + is_complex, size + 1.5
-            return 1.5e-8 * terms + 6e-11 * parts * order**2 * (terms + 8 + parts * order / 3)
+            work = parts * order**2 * (terms + 8 + parts * order / 3)
+            # A sum of squares has a symmetric system, and so half the work.
+            return 1.5e-8 * terms + (3e-11 if self._squared else 6e-11) * work
 
         return build_basis(offline, terms, self.snapshots, self.basis_tolerance, cost)
 
@@ -124,17 +134,26 @@ class HDGModel(ReducibleModel):
 
     def prepare_surrogate(self, product: Product, size: int) -> None:
         from hpcmlmc_solvers.rb.online import ReducedBasis
+        from hpcmlmc_solvers.rb.squares.online import ReducedSquares
 
-        self._bases[size] = ReducedBasis(product, size, self._truth)
+        if not 1 <= size <= (largest := int(product["size"][0])):
+            raise ValueError(f"the reduced basis has sizes 1 to {largest}, not {size}")
+        if self._squared:
+            self._bases[size] = ReducedSquares(product, size)
+        else:
+            self._bases[size] = ReducedBasis(product, size, self._truth)
 
     def evaluate_surrogate(
-        self, size: int, x: Mapping[str, Array], bounded: bool
-    ) -> Array | Bounded:
+        self, size: int, x: Mapping[str, Array], bounded: bool, gradient: Sequence[str] = ()
+    ) -> Any:
         basis, theta = self._bases[size], self.problem.parameters(x)
+        if gradient:
+            values, derivatives = basis.differentiated(theta)
+            return Differentiated(values, self.problem.pulled_back(derivatives, x, gradient))
         return basis.bounded(theta) if bounded else basis.outputs(theta)
 
     def _parameters_of_one(self, x: Mapping[str, Any]) -> Array:
-        return self.problem.parameters({name: np.asarray(v)[None] for name, v in x.items()})[0]
+        return self.problem.parameters(_batch_of_one(x))[0]
 
     def _solver(self, level: int) -> "Solver":
         if level not in self._solvers:
@@ -153,4 +172,9 @@ class HDGModel(ReducibleModel):
 
     @cached_property
     def _builder(self) -> Builder:
-        return Builder(self._truth(), self.problem.parameters)
+        kind = SquaresBuilder if self._squared else Builder
+        return kind(self._truth(), self.problem.parameters)
+
+
+def _batch_of_one(x: Mapping[str, Any]) -> dict[str, Array]:
+    return {name: np.asarray(value)[None] for name, value in x.items()}

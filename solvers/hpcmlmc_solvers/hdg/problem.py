@@ -1,10 +1,11 @@
 """The description of a boundary value problem with random data, and of its output."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from hpcmlmc.arrays import Array
 from hpcmlmc_solvers.coefficients.base import Coefficient, Function, as_coefficient
@@ -53,6 +54,14 @@ class Flux:
 
 
 @dataclass(frozen=True)
+class SumOfSquares:
+    """Σ |part - target|², where the `parts` keep their imaginary parts."""
+
+    parts: Sequence[Integral | Flux]
+    targets: ArrayLike = 0.0
+
+
+@dataclass(frozen=True)
 class Problem:
     """-div(`diffusion` grad u) + `reaction` u = `source`. All data but the first may be complex.
 
@@ -65,7 +74,7 @@ class Problem:
     reaction: Datum = 0.0
     source: Datum = 0.0
     boundaries: Mapping[str, Dirichlet | Neumann | Robin] = field(default_factory=dict)
-    output: Integral | Flux = Integral()
+    output: Integral | Flux | SumOfSquares = Integral()
     stabilisation: float | None = None
 
     @cached_property
@@ -94,6 +103,17 @@ class Problem:
         """θ (samples, terms), in which the discrete problem is linear: 1, then all weights."""
         count = max((len(values) for values in x.values()), default=1)
         return np.hstack([np.ones((count, 1)), *(c.weights(x) for c in self._random)])
+
+    def pulled_back(
+        self, derivatives: Array, x: Mapping[str, Array], names: Sequence[str]
+    ) -> dict[str, Array]:
+        """Turn derivatives by θ (samples, terms) into those by the named inputs."""
+        gradient = {name: np.zeros((len(derivatives), *np.shape(x[name])[1:])) for name in names}
+        for coefficient in self._random:
+            own = derivatives[:, self.positions(coefficient)[1:]]
+            for name in gradient.keys() & coefficient.sizes:
+                gradient[name] += coefficient.pulled_back(own, x, name)
+        return gradient
 
     def positions(self, coefficient: Coefficient) -> Array:
         """Where in θ the factors of a coefficient's terms stand."""

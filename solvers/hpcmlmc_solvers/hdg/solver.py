@@ -28,9 +28,21 @@ class Solver:
 
     def output(self, theta: Array) -> float:
         self.factor(theta)
-        functionals = self.functionals
-        solution = self.solve(functionals.load.at(theta))
-        return float((functionals.output.at(theta) @ solution + functionals.offset.at(theta)).real)
+        return self.functionals.outcome(theta, self.solve(self.functionals.load.at(theta)))[0]
+
+    def differentiated(self, theta: Array) -> tuple[float, Array]:
+        """The output and its derivative by θ, for one more solve with the same factors."""
+        self.factor(theta)
+        data = self.functionals
+        solution = self.solve(data.load.at(theta))
+        value, weights = data.outcome(theta, solution)
+        adjoint = self.solve(np.dot(weights, data.output.at(theta)))
+        whole = [np.pad(free, (0, self.space.total - len(free))) for free in (adjoint, solution)]
+        derivatives = -self.form.term_products(whole[0], whole[1], len(theta))
+        derivatives[data.load.positions] += (data.load.terms @ adjoint).real
+        derivatives[data.output.positions] += np.dot(data.output.terms @ solution, weights).real
+        derivatives[data.offset.positions] += np.dot(data.offset.terms, weights).real
+        return value, derivatives
 
     def solution(self, theta: Array) -> Array:
         """All unknowns, with the Dirichlet values in place."""

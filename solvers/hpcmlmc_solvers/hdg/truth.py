@@ -19,10 +19,11 @@ class HDGTruth:
         matrix = self._matrix(self._form.values(unit))
         return Term(matrix, data.load.at(unit), data.output.at(unit), data.offset.at(unit))
 
-    def snapshots(self, theta: Array) -> tuple[Array, Array]:
+    def snapshots(self, theta: Array) -> tuple[Array, ...]:
         self.factor(theta)
         data = self._solver.functionals
-        return self.solve(data.load.at(theta)), self.solve(data.output.at(theta))
+        primal = self.solve(data.load.at(theta))
+        return (primal,) if data.squared else (primal, self.solve(data.output.at(theta)))
 
     def ratios(self, reference: Array) -> Array | None:
         """The form is a sum, over quadrature points, of a coefficient times something that is not

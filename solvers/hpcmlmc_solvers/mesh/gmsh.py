@@ -8,28 +8,32 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from hpcmlmc.arrays import Array
+from hpcmlmc_solvers.mesh.lagrange import ORDERS, with_sorted_corners
 from hpcmlmc_solvers.mesh.simplices import Mesh
 
 _SIMPLICES = ("vertex", "line", "triangle")
+_TRIANGLES = {"triangle", *(f"triangle{count}" for count in ORDERS)}
 SAVE_ALL = "Gmsh must write it without Mesh.SaveAll"
 
 
 def read_gmsh(file: str | Path) -> Mesh:
-    """Read first-order triangles in the plane, or lines along x, from format 2.2 or 4.1.
+    """Read straight or curved triangles in the plane, or lines along x, from format 2.2 or 4.1.
 
     Physical groups become regions and boundaries; one without a name is known by its number.
     """
     file = Path(file)
     raw = parsed(file)
     kinds = {block.type for block in raw.cells}
-    if others := kinds - set(_SIMPLICES):
+    if others := {kind for kind in kinds - _TRIANGLES if not kind.startswith(("vertex", "line"))}:
         raise ValueError(
             f"{file}: it has elements of type {', '.join(sorted(others))}; "
-            "only first-order lines and triangles can be used"
+            "only lines and triangles can be used"
         )
+    if len(kinds & _TRIANGLES) > 1:
+        raise ValueError(f"{file}: its triangles must all have the same order")
     if not kinds - {"vertex"}:
         raise ValueError(f"{file}: it has no lines or triangles")
-    dimension = 2 if "triangle" in kinds else 1
+    dimension = 2 if kinds & _TRIANGLES else 1
     spans = np.ptp(raw.points, axis=0)
     if spans[dimension:].max(initial=0) > 1e-9 * spans.max():
         raise ValueError(
@@ -42,7 +46,8 @@ def read_gmsh(file: str | Path) -> Mesh:
     if raw.field_data and not (regions or boundaries):
         raise ValueError(f"{file}: its physical groups have no elements; {SAVE_ALL}")
     # Format 2.2 repeats an element for each group that it is in.
-    cells, cell_of = np.unique(np.sort(elements), axis=0, return_inverse=True)
+    elements = with_sorted_corners(elements) if dimension == 2 else np.sort(elements)
+    cells, cell_of = np.unique(elements, axis=0, return_inverse=True)
     mesh = Mesh(
         raw.points[:, :dimension],
         cells,
@@ -69,13 +74,15 @@ def parsed(file: Path) -> Any:
 
 
 def grouped_simplices(raw: Any, dimension: int) -> tuple[Array, dict[str, Array]]:
-    """The elements of one dimension, and which of them each physical group holds."""
+    """The elements of one dimension, and which of them each physical group holds.
+
+    Of a line, only the ends are kept."""
     names = {int(tag): name for name, (tag, dim) in raw.field_data.items() if dim == dimension}
     tags = raw.cell_data.get("gmsh:physical")
     elements = np.zeros((0, dimension + 1), int)
     groups = defaultdict(list)
     for number, block in enumerate(raw.cells):
-        if block.type != _SIMPLICES[dimension]:
+        if not block.type.startswith(_SIMPLICES[dimension]):
             continue
         for tag in np.unique(tags[number]) if tags else ():
             if tag > 0:
@@ -85,7 +92,8 @@ def grouped_simplices(raw: Any, dimension: int) -> tuple[Array, dict[str, Array]
         for name in names.values():
             if name in raw.cell_sets and len(members := raw.cell_sets[name][number]):
                 groups[name].append(len(elements) + members.astype(int))
-        elements = np.vstack([elements, block.data])
+        nodes = block.data[:, :2] if dimension == 1 else block.data
+        elements = np.vstack([elements, nodes]) if len(elements) else nodes.astype(int)
     return elements, {name: np.concatenate(parts) for name, parts in groups.items()}
 
 

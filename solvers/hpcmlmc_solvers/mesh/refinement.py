@@ -1,10 +1,12 @@
-"""Uniform and graded refinement. Regions and boundaries keep their names."""
+"""Uniform and graded refinement. Regions and boundaries keep their names, and curved cells
+their shape."""
 
 from collections.abc import Callable
 
 import numpy as np
 
 from hpcmlmc.arrays import Array
+from hpcmlmc_solvers.mesh.lagrange import lattice
 from hpcmlmc_solvers.mesh.simplices import Mesh
 
 
@@ -81,6 +83,8 @@ def _child(mesh: Mesh, points: Array, cells: Array, parents: Array, middles: Arr
         halves = [np.column_stack([ends, middles[cut]]) for ends in mesh.facets[cut].T]
         return np.vstack([whole, *halves]) if cut.size else whole
 
+    if mesh.order > 1:
+        points, cells = _bent_as_parents(mesh, points, cells, parents)
     return Mesh(
         points,
         cells,
@@ -88,3 +92,17 @@ def _child(mesh: Mesh, points: Array, cells: Array, parents: Array, middles: Arr
         {name: pieces(facets) for name, facets in mesh.boundaries.items()},
         mesh.file,
     )
+
+
+def _bent_as_parents(
+    mesh: Mesh, points: Array, cells: Array, parents: Array
+) -> tuple[Array, Array]:
+    """All nodes of cells that were cut from the straight `parents`, on the curved ones."""
+    straight = lattice(mesh.order) / mesh.order @ points[cells]
+    offsets = straight - mesh.points[mesh.cells[parents, :1]]
+    reference = offsets @ np.linalg.inv(mesh.jacobians)[parents].transpose(0, 2, 1)
+    nodes = mesh.mapped(reference, parents)
+    points[cells] = nodes[:, :3]
+    others = nodes[:, 3:].reshape(-1, 2)
+    numbers = len(points) + np.arange(len(others)).reshape(len(cells), -1)
+    return np.vstack([points, others]), np.hstack([cells, numbers])

@@ -30,7 +30,15 @@ def _real() -> tuple[Any, ...]:
     def reciprocal(a: Any) -> Any:
         return (1.0 / a[0],)
 
-    return zero, plus_term, minus_product, product, reciprocal
+    @inlined
+    def constant(table: Array, index: int) -> Any:
+        return (spread(table[np.uint64(index)]),)
+
+    @inlined
+    def conjugate(a: Any) -> Any:
+        return a
+
+    return zero, plus_term, minus_product, product, reciprocal, constant, conjugate
 
 
 def _complex() -> tuple[Any, ...]:
@@ -56,7 +64,15 @@ def _complex() -> tuple[Any, ...]:
         scale = 1.0 / (a[0] * a[0] + a[1] * a[1])
         return a[0] * scale, -a[1] * scale
 
-    return zero, plus_term, minus_product, product, reciprocal
+    @inlined
+    def constant(table: Array, index: int) -> Any:
+        return spread(table[np.uint64(2 * index)]), spread(table[np.uint64(2 * index + 1)])
+
+    @inlined
+    def conjugate(a: Any) -> Any:
+        return a[0], -a[1]
+
+    return zero, plus_term, minus_product, product, reciprocal, constant, conjugate
 
 
 REAL, COMPLEX = _real(), _complex()

@@ -13,7 +13,7 @@ from hpcmlmc_solvers.rb import compression
 from hpcmlmc_solvers.rb.certificate import bordered, certified
 from hpcmlmc_solvers.rb.norms import Norm, times
 from hpcmlmc_solvers.rb.stability import Boxes, inf_sup, least_ratio
-from hpcmlmc_solvers.rb.system import ReducedSystem, Solutions
+from hpcmlmc_solvers.rb.system import ReducedSystem
 from hpcmlmc_solvers.rb.truth import Truth
 
 _STREAM = "training"
@@ -29,9 +29,11 @@ class Builder:
 
     def __init__(self, truth: Truth, parameters: Callable[[Mapping[str, Array]], Array]) -> None:
         self._truth, self._parameters = truth, parameters
+        self._norms: dict[bytes, Norm] = {}
 
     def perform(self, task: Task, workspace: Workspace) -> Product:
         self._workspace = workspace
+        self.__dict__.pop("_training", None)  # the next workspace may hold another training set
         return getattr(self, "_do_" + task.kind.partition("-")[0])(**task.arguments)
 
     def _do_training(self) -> Product:
@@ -53,7 +55,7 @@ class Builder:
             peaks = np.abs(pairs).max(axis=2, keepdims=True)
             single = np.complex64 if np.iscomplexobj(pairs) else np.float32
             return {"pairs": (pairs / np.where(peaks, peaks, 1)).astype(single), "scales": peaks}
-        return {"pairs": pairs, "scales": np.ones((count, 2, 1))}
+        return {"pairs": pairs, "scales": np.ones((*pairs.shape[:2], 1))}
 
     def _do_stability(self, part: int, parts: int) -> Product:
         theta = self._training["theta"][part:_INF_SUP_SAMPLES:parts]
@@ -63,7 +65,7 @@ class Builder:
     def _do_projection(self, snapshots: Sequence[str], terms: Sequence[int]) -> Product:
         """Some terms on the raw snapshots, which unlike a basis are the same on every worker."""
         space = self._spanning(snapshots)
-        tests, probes = space.conj(), self._probes
+        tests, probes = space.conj(), self._norm.probes
         product = {}
         for index in terms:
             if index == len(self._training["reference"]):
@@ -97,10 +99,11 @@ class Builder:
             matrix = np.tensordot(self._training["reference"], system.terms[:, 1:, 1:], 1)
             primal, dual = compression.balanced_directions(solutions.primal, solutions.dual, matrix)
         bounds = solutions.residual_products / constants
+        residuals = solutions.primal_residuals, solutions.dual_residuals
         return {
             "rank": np.array([system.size]),
             "worst": np.array([bounds.max() / (np.sqrt(np.mean(solutions.outputs**2)) or 1)]),
-            "chosen": _worst_and_distinct(solutions, bounds)[:batch],
+            "chosen": worst_and_distinct(bounds, *residuals)[:batch],
             "primal": basis @ primal,
             "dual": basis.conj() @ dual,
         }
@@ -142,13 +145,18 @@ class Builder:
         return np.ascontiguousarray(rows.T)
 
     def _projected(self, tasks: Sequence[str]) -> tuple[ReducedSystem, Array]:
+        stacks, gram = self._gathered(tasks, {"term": 0, "primal": 1, "dual": 1})
+        return ReducedSystem(*stacks), gram
+
+    def _gathered(self, tasks: Sequence[str], axes: Mapping[str, int]) -> tuple[list[Array], Array]:
+        """The projections' arrays, with the terms along the given axes, and the Gram matrix."""
         found = {key: value for t in tasks for key, value in self._workspace.product(t).items()}
         indices = range(len(self._training["reference"]))
         stacks = [
             np.stack([found[f"{key}-{index}"] for index in indices], axis)
-            for key, axis in (("term", 0), ("primal", 1), ("dual", 1))
+            for key, axis in axes.items()
         ]
-        return ReducedSystem(*stacks), np.asarray(found["gram"])
+        return stacks, np.asarray(found["gram"])
 
     def _inf_sup(self, tasks: Sequence[str]) -> float:
         return _INF_SUP_SAFETY * min(self._read(task, "inf_sup").min() for task in tasks)
@@ -161,25 +169,23 @@ class Builder:
     def _coercive(self) -> bool:
         return bool(self._training["coercive"][0])
 
-    @cached_property
+    @property
     def _ratios(self) -> Array:
         ratios = self._truth.ratios(self._training["reference"])
         assert ratios is not None
         return ratios
 
-    @cached_property
+    @property
     def _norm(self) -> Norm:
-        return Norm(self._truth.inner_product(self._training["reference"], self._coercive))
+        reference = self._training["reference"]
+        if (key := reference.tobytes()) not in self._norms:
+            self._norms = {key: Norm(self._truth.inner_product(reference, self._coercive))}
+        return self._norms[key]
 
-    @cached_property
-    def _probes(self) -> Array:
-        return self._norm.probes()
 
-
-def _worst_and_distinct(solutions: Solutions, bounds: Array) -> Array:
+def worst_and_distinct(bounds: Array, *parts: Array) -> Array:
     """Samples in greedy order: the largest bound first, then the largest once the residuals of
     those before are taken out, so that a batch is not spent on neighbours."""
-    parts = solutions.primal_residuals, solutions.dual_residuals
     lengths = [np.linalg.norm(part, axis=1, keepdims=True) for part in parts]
     directions = np.hstack([p / np.where(n, n, 1) for p, n in zip(parts, lengths, strict=True)])
     return linalg.qr(directions.T * np.sqrt(bounds), mode="r", pivoting=True)[1]

@@ -13,8 +13,8 @@ import numpy as np
 from hpcmlmc.arrays import Array
 from hpcmlmc_solvers.compiling import inlined, kernel
 from hpcmlmc_solvers.dg.lanes import WIDTH, empty_rows
-from hpcmlmc_solvers.dg.rows import load, store
 from hpcmlmc_solvers.rb.arithmetic import COMPLEX, REAL
+from hpcmlmc_solvers.rb.tiles import tile_operations, tiled
 
 
 class Elimination:
@@ -27,8 +27,7 @@ class Elimination:
         matrices[:, pad:, pad:] = np.roll(terms, -1, axis=(1, 2))
         matrices[:, -1, :-1] *= -1
         matrices[0, :pad, :pad] = 1  # θ₀ is 1
-        tiled = matrices.reshape(count, tiles, 2, tiles, 2).transpose(1, 3, 0, 2, 4)
-        self._tiles = np.ascontiguousarray(tiled).view(float).ravel()
+        self._tiles = tiled(matrices).view(float).ravel()
         parts = 2 if np.iscomplexobj(terms) else 1
         self._kernel, self._count, self._order = _eliminating(parts), count, 2 * tiles
         triangles = [empty_rows(parts * self._order**2) for _ in range(2)]
@@ -50,37 +49,8 @@ class Elimination:
 def _eliminating(parts: int) -> Any:
     """A number is a tuple of `parts` lanes. `lower` holds L, and `upper` the transpose of U; each
     keeps a pair of rows side by side, in the order in which a tile reads them."""
-    zero, plus_term, minus_product, product, reciprocal = COMPLEX if parts == 2 else REAL
-
-    @inlined
-    def get(array: Array, index: int) -> Any:
-        return load(array, parts * index, parts, 1)
-
-    @inlined
-    def put(array: Array, index: int, value: Any) -> None:
-        store(array, parts * index, 1, value)
-
-    @inlined
-    def assembled(tiles: Array, start: int, weights: Array) -> Any:
-        a = b = c = d = zero()
-        for term in range(len(weights)):
-            weight, at = load(weights, term, 1, 1)[0], np.uint64(parts * 4 * (start + term))
-            a = plus_term(a, weight, tiles, at, 0)
-            b = plus_term(b, weight, tiles, at, 1)
-            c = plus_term(c, weight, tiles, at, 2)
-            d = plus_term(d, weight, tiles, at, 3)
-        return a, b, c, d
-
-    @inlined
-    def updated(tile: Any, lower: Array, rows: int, upper: Array, columns: int, depth: int) -> Any:
-        a, b, c, d = tile
-        for k in range(depth):
-            top, bottom = get(lower, rows + 2 * k), get(lower, rows + 2 * k + 1)
-            left = get(upper, columns + 2 * k)
-            a, c = minus_product(a, top, left), minus_product(c, bottom, left)
-            right = get(upper, columns + 2 * k + 1)
-            b, d = minus_product(b, top, right), minus_product(d, bottom, right)
-        return a, b, c, d
+    zero, _, minus_product, product, reciprocal = (COMPLEX if parts == 2 else REAL)[:5]
+    get, put, assembled, updated = tile_operations(parts)
 
     @inlined
     def last_pivot(

@@ -4,6 +4,8 @@ The usual expansion of ‖r‖² into precomputed inner products loses everythin
 load. Here r is mapped to a short vector of the same length, which is accurate to rounding.
 """
 
+from functools import cached_property
+
 import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.linalg import splu
@@ -37,6 +39,7 @@ class Norm:
             return self.whitened(residuals.real) + 1j * self.whitened(residuals.imag)
         return self._root @ self._factors.solve(residuals)
 
+    @cached_property
     def probes(self) -> Array:
         """Columns Ω for which ‖Ωᵀ r‖ estimates ‖r‖ to about 10%, however small r is.
 

@@ -10,7 +10,7 @@ from hpcmlmc.offline import Product
 from hpcmlmc_solvers.rb.certificate import rounding
 from hpcmlmc_solvers.rb.elimination import Elimination
 from hpcmlmc_solvers.rb.stability import Boxes, least_ratio
-from hpcmlmc_solvers.rb.system import ReducedSystem
+from hpcmlmc_solvers.rb.system import ReducedSystem, derivatives
 from hpcmlmc_solvers.rb.truth import Truth
 
 _CHUNK = 4096
@@ -23,14 +23,17 @@ class ReducedBasis:
     """
 
     def __init__(self, product: Product, size: int, truth: Callable[[], Truth]) -> None:
-        if not 1 <= size <= (largest := int(product["size"][0])):
-            raise ValueError(f"the reduced basis has sizes 1 to {largest}, not {size}")
         self._product, self._size, self._truth = product, size, truth
-        self._elimination = Elimination(np.asarray(product["terms"])[:, : size + 1, : size + 1])
+        self._terms = np.asarray(product["terms"])[:, : size + 1, : size + 1].copy()
+        self._elimination = Elimination(self._terms)
         self._certificate: _Certificate | None = None
 
     def outputs(self, theta: Array) -> Array:
         return self._elimination.outputs(theta)
+
+    def differentiated(self, theta: Array) -> tuple[Array, Array]:
+        """The outputs, and their derivatives by θ."""
+        return self.outputs(theta), derivatives(self._terms, theta)
 
     def bounded(self, theta: Array) -> Bounded:
         if self._certificate is None:

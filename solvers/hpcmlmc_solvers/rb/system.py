@@ -79,8 +79,20 @@ class ReducedSystem:
         matrices, loads, outputs = bordered[:, 1:, 1:], bordered[:, 1:, 0], bordered[:, 0, 1:]
         primal, dual = _solve_both(matrices, loads, outputs)
         values = (bordered[:, 0, 0] + (outputs * primal).sum(axis=1)).real
-        residuals = _residuals(self.primal, primal, theta), _residuals(self.dual, dual, theta)
-        return primal, dual, values, *residuals
+        pairs = (self.primal, primal), (self.dual, dual)
+        return primal, dual, values, *(combined_residuals(*pair, theta) for pair in pairs)
+
+
+def derivatives(terms: Array, theta: Array) -> Array:
+    """Of each output by θ: Re(d + l·c + e·b - e·A c) for each of a system's `terms`."""
+    found = np.empty(theta.shape)
+    for sample, row in enumerate(theta):  # one at a time, so that none depends on its batch
+        bordered = np.tensordot(row, terms, 1)[None]
+        primal, dual = _solve_both(bordered[:, 1:, 1:], bordered[:, 1:, 0], bordered[:, 0, 1:])
+        images = terms[:, :, 1:] @ primal[0]
+        residuals = terms[:, 1:, 0] - images[:, 1:]
+        found[sample] = (terms[:, 0, 0] + images[:, 0] + residuals @ dual[0]).real
+    return found
 
 
 def _solve_both(matrices: Array, loads: Array, outputs: Array) -> tuple[Array, Array]:
@@ -97,6 +109,7 @@ def _solve_both(matrices: Array, loads: Array, outputs: Array) -> tuple[Array, A
     return primal, dual
 
 
-def _residuals(vectors: Array, solutions: Array, theta: Array) -> Array:
+def combined_residuals(vectors: Array, solutions: Array, theta: Array) -> Array:
+    """b - A V c for each sample, from the short `vectors` of a system."""
     factors = np.hstack([np.ones((len(theta), 1)), -solutions])[:, :, None] * theta[:, None]
     return factors.reshape(len(theta), -1) @ vectors.reshape(-1, vectors.shape[2])

@@ -8,7 +8,10 @@ from hpcmlmc.arrays import Array
 
 
 class Term(NamedTuple):
-    """The share of one θ_q in A u = b and s = Re(l·u + d). A is symmetric, though maybe complex."""
+    """The share of one θ_q in A u = b and s = Re(l·u + d). A is symmetric, though maybe complex.
+
+    For s = Σ |l·u + d|², `output` and `offset` have a row for each part.
+    """
 
     matrix: sparse.csr_array
     load: Array
@@ -22,8 +25,8 @@ class Truth(Protocol):
     def term(self, index: int) -> Term:
         """The factor of θ[index]."""
 
-    def snapshots(self, theta: Array) -> tuple[Array, Array]:
-        """The primal solution A⁻¹b and the dual solution A⁻¹l."""
+    def snapshots(self, theta: Array) -> tuple[Array, ...]:
+        """The primal solution A⁻¹b and, if there is only one l, the dual solution A⁻¹l."""
 
     def factor(self, theta: Array) -> None:
         """Choose the A of later calls to `solve`."""

@@ -1,0 +1,1 @@
+"""Reduced bases for an output Σ |l·u + d|², of several linear functionals."""
