@@ -2,7 +2,7 @@
 
 import platform
 from contextlib import suppress
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 import h5py
@@ -17,8 +17,11 @@ from hpcmlmc.progress import Progress
 from hpcmlmc.result import Estimate, Result, write_result
 from hpcmlmc.session import Means, Session
 from hpcmlmc.store.files import remove_leftovers
+from hpcmlmc.store.hdf5 import DAMAGE
 from hpcmlmc.store.samples import Store
 from hpcmlmc.summary import counted
+
+EARLIER = "The estimate is the last one that was made, under the tolerance that it shows."
 
 
 def conducted(campaign: Campaign, method: Method, store: Store, means: Means | None) -> Result:
@@ -40,7 +43,26 @@ def conducted(campaign: Campaign, method: Method, store: Store, means: Means | N
         if means:
             means.progress.end("failed", str(error))
         raise
-    return _result(session, method)
+    result = _result(session, method)
+    return result if result.outputs else _with_earlier_estimate(result)
+
+
+def _with_earlier_estimate(result: Result) -> Result:
+    """A tighter tolerance may need new terms before it has any estimate. The last one holds."""
+    from hpcmlmc.stored.result import read_result
+
+    with suppress(*DAMAGE):
+        earlier = read_result(result.directory)
+        if earlier.outputs and earlier.question == result.question:
+            return replace(
+                earlier,
+                converged=False,
+                reason=result.reason,
+                remarks=list(dict.fromkeys([*earlier.remarks, EARLIER])),
+                rounds=result.rounds,
+                cpu_seconds=result.cpu_seconds,
+            )
+    return result
 
 
 def conclude(result: Result, progress: Progress) -> None:
@@ -67,6 +89,7 @@ def _result(session: Session, method: Method) -> Result:
             f"{counted(dropped, 'failed sample')} dropped. If failing depends on the inputs, the "
             "estimate is biased, and its error does not show it."
         )
+    asked = {k: v for k, v in method.steering().items() if k not in ("tolerance", "relative")}
     return Result(
         **own,
         method=method.name,
@@ -74,6 +97,7 @@ def _result(session: Session, method: Method) -> Result:
         rounds=len(session.store.rounds.plans),
         cpu_seconds=sum(journal.seconds.values()),
         directory=session.store.directory,
+        question=session.campaign.epoch(asked),
         versions={
             "hpcmlmc": __version__,
             "python": platform.python_version(),

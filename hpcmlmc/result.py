@@ -131,6 +131,8 @@ class Result(Estimate):
     cpu_seconds: float
     directory: Path
     versions: Mapping[str, str]
+    question: str = ""
+    """A digest of the method's settings, but for how small the error is to be."""
 
     @property
     def mean(self) -> Any:

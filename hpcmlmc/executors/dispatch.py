@@ -37,7 +37,7 @@ class _Line:
         """Terms whose samples fit a chunk advance side by side. Were the cheapest left to the end,
         every rank would flood the dispatcher with its values at once."""
         ranks = self.demand.ranks
-        if not self.timing:
+        if not self.timing or self._asked - self.waiting < self.demand.indispensable:
             return ranks, math.inf, 0.0
         return ranks, max(self.timing.mean / ranks, chunk_seconds), self.waiting / self._asked
 

@@ -66,6 +66,12 @@ class Demand:
     def seconds(self) -> float:
         return self.count * self.timing.mean if self.timing else 0.0
 
+    @property
+    def indispensable(self) -> int:
+        """Until a term has two samples, the others give no estimate, however many they have."""
+        stored = self.timing.count if self.timing else 0
+        return max(2 - stored, 0) if isinstance(self.subject, Term) else 0
+
     def part(self, first: int, last: int) -> "Demand":
         """The missing samples from the `first` up to the `last` of them."""
         gaps, passed = [], 0
@@ -91,8 +97,15 @@ class Work:
         return sum(demand.seconds for demand in self.demands)
 
     def scaled(self, fraction: float) -> "Work":
-        """The first `fraction` of every demand."""
-        parts = (d.part(0, int(d.count * fraction)) if d.timing else d for d in self.demands)
+        """About the first `fraction` of every demand."""
+        allowed = fraction * self.seconds
+        needed = sum(d.part(0, d.indispensable).seconds for d in self.demands)
+        parts = (
+            d.part(0, max(int(d.count * fraction), d.indispensable * (needed <= allowed)))
+            if d.timing
+            else d
+            for d in self.demands
+        )
         return replace(self, demands=[part for part in parts if part.gaps])
 
 

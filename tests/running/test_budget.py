@@ -3,6 +3,7 @@
 import pytest
 
 import hpcmlmc
+from contract.cases import campaign_of
 from hpcmlmc import budget
 from paced import campaign_in, essence, uninterrupted
 from support import cli
@@ -62,3 +63,12 @@ def test_a_forecast_of_days_is_refused_after_a_short_trial(tmp_path, monkeypatch
     settings = {"method.name": "mc", "method.level": 0, "method.tolerance": 2e-4}
     with pytest.raises(hpcmlmc.InputError, match=r"core-hours \(.* days"):
         hpcmlmc.run(campaign_in(tmp_path), workers=0, overrides=settings)
+
+
+def test_an_estimate_stands_until_the_same_question_has_a_better_one(tmp_path):
+    campaign, spent = campaign_of("eimvr", tmp_path), {"budget.core_hours": 1e-9}
+    first = hpcmlmc.run(campaign, workers=0)
+    tighter = hpcmlmc.run(campaign, workers=0, overrides=spent | {"method.tolerance": 1e-4})
+    assert not tighter.converged and (tighter.mean, tighter.error) == (first.mean, first.error)
+    elsewhere = hpcmlmc.run(campaign, workers=0, overrides=spent | {"method.at.theta": 0.123})
+    assert not elsewhere.converged and elsewhere.mean is None

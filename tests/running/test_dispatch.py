@@ -32,6 +32,15 @@ def test_nothing_starts_that_cannot_end_in_time():
     assert dispatcher.next(1, time_left=0.005) is None
 
 
+def test_a_new_term_gets_two_samples_before_a_cap_can_end_the_round():
+    new = Demand(level_term(1), [(0, 20)], Timing(1e-3))
+    work = Work(1, [demand(0, [(0, 1000)], 1.0), new]).scaled(0.01)
+    chunks = [assignment.work for assignment in drained(Dispatcher(work, 1), 1)]
+    assert [chunk.term for chunk in chunks] == [level_term(1)] * 2 + [level_term(0)] * 10
+    dear = Work(1, [demand(0, [(0, 1000)], 1.0), Demand(level_term(1), [(0, 2)], Timing(500))])
+    assert dear.scaled(0.01).seconds <= 0.01 * dear.seconds
+
+
 def test_ranks_left_over_from_groups_take_small_work():
     dispatcher = Dispatcher(Work(1, [demand(0, [(0, 9)], 1), demand(1, [(0, 9)], 4, ranks=4)]), 5)
     assert [dispatcher.next(5).ranks, dispatcher.next(1).ranks] == [4, 1]
