@@ -17,6 +17,8 @@ os.environ.update(
     OMPI_MCA_btl_tcp_if_include="lo",
     OMPI_MCA_oob_tcp_if_include="lo",
     OMPI_MCA_pml="ob1",
+    HYDRA_IFACE="lo",
+    UCX_NET_DEVICES="lo",
 )
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
