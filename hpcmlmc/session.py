@@ -88,6 +88,11 @@ class Session:
         """How many samples of the term were stored under earlier settings."""
         return self._carried.get(term.key, 0)
 
+    def earlier_terms(self) -> list[Term]:
+        """Those that were planned under earlier settings, in the order in which they came."""
+        plans = self.store.rounds.plans[: self._first]
+        return list({r.term.key: r.term for plan in plans for r in plan.requests}.values())
+
     def records(self, statistics: Statistics, name: str) -> Iterator[Array]:
         """A record of those samples, such as `outputs/value`, in order and piece by piece."""
         return iter(self.store.column(statistics.term.key, name, statistics.drawn).rows)

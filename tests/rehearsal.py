@@ -78,6 +78,9 @@ class Rehearsal:
     def carried(self, term):
         return 0
 
+    def earlier_terms(self):
+        return []
+
     def records(self, statistics, name):
         return iter(self._rows[statistics.term.key, name])
 

@@ -15,7 +15,7 @@ from hpcmlmc.settings.tables import BadKey, under
 from hpcmlmc.settings.text import read_text
 
 LARGEST_FILE = 64 * 2**20
-_WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods", ".numbers")
+WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods", ".numbers")
 
 
 def _column(value: Any) -> str | int:
@@ -34,7 +34,7 @@ class Measured(Distribution):
 
     def loaded(self, base: Path) -> Self:
         path = base / self.file.expanduser()
-        if path.suffix.lower() in _WORKBOOKS:
+        if path.suffix.lower() in WORKBOOKS:
             raise BadKey("file", f"{path} is a workbook; save the sheet as CSV")
         with under("file"):
             text = read_text(path, LARGEST_FILE)

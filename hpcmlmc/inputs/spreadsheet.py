@@ -4,6 +4,7 @@ import csv
 import io
 import re
 import unicodedata
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import islice
 
@@ -33,9 +34,7 @@ class Column:
 
 
 def read_column(text: str, column: str | int | None, decimal: str | None) -> Column:
-    stated = re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE)
-    text = text[stated.end() - 1 :] if stated else text.rstrip("\x1a")
-    delimiter = stated[1] if stated else _delimiter(text, column, decimal)
+    text, delimiter = _delimited(text, column, decimal)
     *rows, (_, last) = _rows(f"{text}\n{_END}", delimiter)
     if last != [_END]:
         raise ValueError(f"a quote is left open after line {rows[-1][0] if rows else 0}")
@@ -55,6 +54,22 @@ def read_column(text: str, column: str | int | None, decimal: str | None) -> Col
     wanted = [(line, cells[index]) for line, cells in rows if index < len(cells)]
     neighbours = [cell for _, cells in rows[:_ROWS_TO_JUDGE_BY] for cell in cells]
     return Column(wanted, delimiter, neighbours)
+
+
+def read_headings(text: str, is_known: Callable[[str], bool]) -> list[str]:
+    """The row above the numbers that has a known heading; nothing if there is none."""
+    text, delimiter = _delimited(text, None, None)
+    rows = _rows(text, delimiter, _ROWS_TO_JUDGE_BY)
+    named = [k for k, (_, cells) in enumerate(rows) if any(map(is_known, cells))]
+    above = [k for k in named if k < _first_data_row(rows)]
+    return rows[(above or named[:1])[-1]][1] if named else []
+
+
+def _delimited(text: str, column: str | int | None, decimal: str | None) -> tuple[str, str]:
+    """The text without a line that states its delimiter, and the delimiter."""
+    stated = re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE)
+    text = text[stated.end() - 1 :] if stated else text.rstrip("\x1a")
+    return text, stated[1] if stated else _delimiter(text, column, decimal)
 
 
 def _rows(text: str, delimiter: str, most: int | None = None) -> list[Row]:
@@ -78,7 +93,7 @@ def _delimiter(text: str, column: str | int | None, decimal: str | None) -> str:
     if delimiter == "," and all(_NUMERIC.fullmatch(",".join(c)) for c in data if len(c) > 1):
         above = rows[: rows.index(data[0])]
         is_named = isinstance(column, str) and any(
-            _key(column) == _key(",".join(cells)) for cells in above
+            heading_key(column) == heading_key(",".join(cells)) for cells in above
         )
         is_alone = not column and (not above or len(above[-1]) == 1)
         if is_named or is_alone or decimal == ",":
@@ -86,7 +101,7 @@ def _delimiter(text: str, column: str | int | None, decimal: str | None) -> str:
     return delimiter
 
 
-def _key(heading: str) -> str:
+def heading_key(heading: str) -> str:
     return "".join(unicodedata.normalize("NFKC", heading).casefold().split()).lstrip("#")
 
 
@@ -95,7 +110,9 @@ def _split_header(rows: list[Row], column: str | int | None) -> tuple[list[str],
     first = _first_data_row(rows)
     start = first - (2 if first > 1 and _are_units_of(rows[first - 1], rows[first - 2]) else 1)
     if isinstance(column, str):
-        named = [k for k, (_, cells) in enumerate(rows) if _key(column) in map(_key, cells)]
+        named = [
+            k for k, (_, cells) in enumerate(rows) if heading_key(column) in map(heading_key, cells)
+        ]
         if not named:
             headings = filter(None, rows[max(start, 0)][1] if rows else [])
             raise ValueError(f"no column is headed '{column}'; {suggestion(column, headings)}")
@@ -134,7 +151,9 @@ def _index(header: list[str], rows: list[Row], column: str | int | None) -> int:
         found = sorted({k for _, c in rows for k, cell in enumerate(c) if _NUMERIC.fullmatch(cell)})
     else:
         found = [k for k, heading in enumerate(header) if heading == column]
-        found = found or [k for k, heading in enumerate(header) if _key(heading) == _key(column)]
+        found = found or [
+            k for k, heading in enumerate(header) if heading_key(heading) == heading_key(column)
+        ]
     if not found:
         raise ValueError("no column holds numbers")
     if len(found) > 1:

@@ -16,13 +16,18 @@ METHODS = {
     "mlblue": "hpcmlmc.methods.mlblue:BestLinear",
     "mc-rb": "hpcmlmc.methods.mc_rb:ReducedMonteCarlo",
     "mvr": "hpcmlmc.methods.mvr:VarianceReduction",
+    "eimvr": "hpcmlmc.methods.eimvr.method:InterpolatedReduction",
+    "optimize": "hpcmlmc.methods.optimize.method:Optimization",
     "failure": "hpcmlmc.methods.failure:FailureProbability",
+    "sweep": "hpcmlmc.methods.sweep:Sweep",
 }
 
 
-def load_method(campaign: Campaign, notify: Callable[[str], None]) -> Method:
+def load_method(
+    campaign: Campaign, notify: Callable[[str], None], changes: Mapping[str, Any] | None = None
+) -> Method:
     with in_file(campaign.source.name), under("method"):
-        table = dict(campaign.settings.method)
+        table = {**campaign.settings.method, **(changes or {})}
         name = table["name"] = word(table.get("name", "mlmc"))
         if not isinstance(name, str) or name not in METHODS:
             raise BadKey("name", f"unknown method '{name}'; {suggestion(str(name), METHODS)}")

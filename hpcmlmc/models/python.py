@@ -33,7 +33,7 @@ class PythonTable(ModelTable):
 
     def build(self, base: Path) -> Built:
         with under("use"):
-            target, name, fingerprints = _found(self.use, base)
+            target, name, fingerprints = found(self.use, base)
         is_class = inspect.isclass(target)
         if is_class and not issubclass(target, Model):
             target = type(target.__name__, (target, Model), {})
@@ -69,7 +69,7 @@ def _constructed(target: Any, options: dict[str, Any]) -> Any:
         raise ValueError(f"{target.__name__}() raised {_located(error)}") from None
 
 
-def _found(use: Any, base: Path) -> tuple[Any, str, dict[str, str]]:
+def found(use: Any, base: Path) -> tuple[Any, str, dict[str, str]]:
     """The function or class, its name, and the digests of the user's code behind it."""
     if callable(use) or isinstance(use, Model):
         name = getattr(use, "__name__", type(use).__name__)

@@ -16,6 +16,7 @@ RULES = {
     "pilot": "hpcmlmc.sampling.pilot:compare",
     "referral": "hpcmlmc.sampling.referral:solve_with_referral",
     "selective": "hpcmlmc.sampling.refinement:refine_selectively",
+    "sweep": "hpcmlmc.sampling.sweeping:solve_at_points",
 }
 
 
