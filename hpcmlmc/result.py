@@ -194,6 +194,8 @@ def _output_json(output: Output) -> dict[str, Any]:
 
 
 def _json(value: Any) -> Any:
+    if type(value) is float:  # the commonest by far
+        return value if math.isfinite(value) else None
     if is_dataclass(value):
         return {item.name: _json(getattr(value, item.name)) for item in fields(value)}
     if isinstance(value, np.ndarray | np.generic):

@@ -13,6 +13,7 @@ import numpy as np
 from scipy import special
 
 from hpcmlmc.arrays import Array
+from hpcmlmc.methods.isotonic import nearest_rising
 from hpcmlmc.result import Distribution, Quantile
 
 MOST_SMOOTHED = 500
@@ -40,8 +41,6 @@ def distribution(
     terms: Sequence[Array], shift: Shift, probabilities: Sequence[float], confidence: float
 ) -> Distribution | None:
     """From each term's values, (samples, 1 or 2). Only the first term is not a difference."""
-    from scipy.optimize import isotonic_regression  # slow to import
-
     if min(map(len, terms)) < 2:
         return None
     base = np.sort(terms[0][:, 0])
@@ -52,7 +51,7 @@ def distribution(
     for rows in terms[1:]:
         mean, seen = _correction(rows, points, base, has_atoms)
         cdf, variance = cdf + mean, variance + seen
-    cdf = np.clip(isotonic_regression(cdf, weights=1 / variance).x, 0, 1)
+    cdf = np.clip(nearest_rising(cdf, 1 / variance), 0, 1)
     margin = special.ndtri((1 + confidence) / 2) * np.sqrt(variance)
     if has_atoms:  # their masses are biased, and not their places
         margin = margin + (shift.of_mean + shift.of_deviation) / (2 * shift.deviation or 1.0)

@@ -5,8 +5,6 @@ import shlex
 import sys
 from pathlib import Path
 
-import jinja2
-
 from hpcmlmc.errors import InputError
 from hpcmlmc.queueing.site import Site
 from hpcmlmc.registry import shipped
@@ -18,6 +16,8 @@ def job_script(
     site: Site, scheduler: Scheduler, name: str, shape: Shape, log: Path, arguments: list[str]
 ) -> str:
     """The script of a job that runs Python with `arguments`. Every path in it is quoted."""
+    import jinja2  # a local campaign need not wait for it
+
     log = log.absolute()
     command = [site.python or sys.executable, *arguments]
     for text in (str(log), str(Path.cwd()), *command):

@@ -1,5 +1,6 @@
 """Centred moments up to the fourth, merged pairwise (Pébay, SAND2008-6212)."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -28,14 +29,22 @@ class Moments:
         """
         if values[0].size < len(values):
             values = np.asfortranarray(values)  # long inner loops
-        pairs = cls(1, values)
-        while len(pairs.mean) > 1:
-            pairs = pairs[0::2].merged(pairs[1::2])
-        return cls(pairs.count, *pairs[0].stacked())
+        if len(values) == 1:
+            return cls(1, *cls(1, values[0]).stacked())
+        with np.errstate(over="ignore", invalid="ignore", under="ignore"):
+            count, sums = 2, _of_pairs(values[0::2], values[1::2])
+            while len(sums[0]) > 1:
+                halves = [own[0::2] for own in sums], [own[1::2] for own in sums]
+                count, sums = 2 * count, _of_halves(2 * count, *halves)
+        return cls(count, *np.array([own[0] for own in sums]))
+
+    @property
+    def _sums(self) -> Sequence[Any]:
+        return self.mean, self.m2, self.m3, self.m4
 
     def __getitem__(self, index: Any) -> "Moments":
-        parts = (self.mean, self.m2, self.m3, self.m4)
-        return Moments(self.count, *(p[index] if isinstance(p, np.ndarray) else p for p in parts))
+        parts = (part[index] if isinstance(part, np.ndarray) else part for part in self._sums)
+        return Moments(self.count, *parts)
 
     def merged(self, other: "Moments") -> "Moments":
         count = self.count + other.count
@@ -43,13 +52,14 @@ class Moments:
         if self.m2 is None:
             return Moments(count, self.mean + (other.mean - self.mean) * b, None)
         with np.errstate(over="ignore", invalid="ignore", under="ignore"):
+            if a == b:
+                return Moments(count, *_of_halves(count, self._sums, other._sums))
             delta = other.mean - self.mean
             square = delta * delta
             between = square * (count * a * b)
             m2 = self.m2 + other.m2 + between
             m3 = self.m3 + other.m3 + delta * (3 * a * other.m2 - 3 * b * self.m2)
-            if a != b:
-                m3 = m3 + between * delta * (a - b)
+            m3 = m3 + between * delta * (a - b)
             m4 = (
                 self.m4
                 + other.m4
@@ -82,3 +92,22 @@ class Moments:
             squares = offsets * offsets
             powers = squares, squares * offsets, squares * squares
             return cls(len(values), mean, *(power.sum(axis=0) for power in powers))
+
+
+def _of_halves(count: int, left: Sequence[Any], right: Sequence[Any]) -> Sequence[Any]:
+    """The mean and the sums of powers from those of two equal halves, which is most merging."""
+    (mean, a2, a3, a4), (other, b2, b3, b4) = left, right
+    half = (other - mean) * 0.5
+    square, within = half * half, a2 + b2
+    between = square * count
+    m3 = a3 + b3 + 3 * half * (b2 - a2)
+    m4 = a4 + b4 + square * (between + 6 * within) + 4 * half * (b3 - a3)
+    return mean + half, within + between, m3, m4
+
+
+def _of_pairs(left: Array, right: Array) -> Sequence[Any]:
+    """The same to the last bit, where each half is one value."""
+    half = (right - left) * 0.5
+    square = half * half
+    between = square * 2
+    return left + half, between, np.zeros_like(half), square * between

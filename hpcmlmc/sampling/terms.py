@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -66,10 +66,15 @@ class Term:
     def to_json(self) -> dict[str, Any]:
         # Defaults are left out, so that a fidelity can gain fields without any key changing.
         fidelities = [
-            {key: value for key, value in asdict(f).items() if value or key == "level"}
+            {key: value for key, value in vars(f).items() if value or key == "level"}
             for f in self.fidelities
         ]
-        return {**asdict(self), "fidelities": fidelities}
+        return {
+            "stream": self.stream,
+            "fidelities": fidelities,
+            "rule": self.rule,
+            "parameters": dict(self.parameters),
+        }
 
     @classmethod
     def from_json(cls, data: Mapping[str, Any]) -> "Term":
@@ -100,7 +105,7 @@ class Request:
     """A guess at the slowest possible sample's core-seconds. Jobs are made that long."""
 
     def to_json(self) -> dict[str, Any]:
-        return {**asdict(self), "term": self.term.to_json()}
+        return {**vars(self), "term": self.term.to_json()}
 
     @classmethod
     def from_json(cls, data: Mapping[str, Any]) -> "Request":

@@ -38,7 +38,8 @@ def write_text(path: Path, text: str, durable: bool = True) -> None:
 
 
 def write_json(path: Path, data: Any, durable: bool = True) -> None:
-    write_text(path, json.dumps(data, indent=1) + "\n", durable)
+    """What is not durable is written often, and indenting takes ten times as long."""
+    write_text(path, json.dumps(data, indent=1 if durable else None) + "\n", durable)
 
 
 def publish_json(path: Path, data: Any) -> bool:

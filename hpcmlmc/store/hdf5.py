@@ -12,6 +12,7 @@ from typing import Any
 
 import h5py
 import numpy as np
+from h5py import h5a, h5d, h5p, h5s, h5t
 
 from hpcmlmc.arrays import Array
 from hpcmlmc.errors import CampaignError
@@ -103,7 +104,9 @@ def _unreadable(path: Path, error: OSError) -> Exception:
 
 def put(group: h5py.Group, name: str, values: Any) -> None:
     values = np.asarray(values, order="C")
-    group.create_dataset(name, data=values).attrs["crc32"] = _checksum(values)
+    dataset = _created(group, name, values.shape, values.dtype)
+    dataset.write(h5s.ALL, h5s.ALL, values)
+    _put_checksum(dataset, _checksum(values))
 
 
 def put_rows(group: h5py.Group, name: str, count: int, rows: Iterable[Array]) -> None:
@@ -111,12 +114,28 @@ def put_rows(group: h5py.Group, name: str, count: int, rows: Iterable[Array]) ->
     dataset, first, checksum = None, 0, 0
     for piece in rows:
         if dataset is None:
-            dataset = group.create_dataset(name, (count, *piece.shape[1:]), piece.dtype)
-        piece = np.ascontiguousarray(piece, dataset.dtype)
-        dataset[first : first + len(piece)] = piece
+            dataset = _created(group, name, (count, *piece.shape[1:]), dtype := piece.dtype)
+        piece, place = np.ascontiguousarray(piece, dtype), dataset.get_space()
+        place.select_hyperslab((first, *[0] * (piece.ndim - 1)), piece.shape)
+        dataset.write(h5s.create_simple(piece.shape), place, piece)
         first, checksum = first + len(piece), _checksum(piece, checksum)
     assert dataset is not None and first == count
-    dataset.attrs["crc32"] = checksum
+    _put_checksum(dataset, checksum)
+
+
+def _created(group: h5py.Group, name: str, shape: tuple[int, ...], dtype: np.dtype) -> Any:
+    """By h5py's low-level interface, which takes a third of the time for a small dataset."""
+    links, storage = h5p.create(h5p.LINK_CREATE), h5p.create(h5p.DATASET_CREATE)
+    links.set_create_intermediate_group(True)
+    links.set_char_encoding(h5t.CSET_UTF8)
+    storage.set_obj_track_times(False)
+    kind, space = h5t.py_create(dtype, logical=True), h5s.create_simple(shape)
+    return h5d.create(group.id, name.encode(), kind, space, dcpl=storage, lcpl=links)
+
+
+def _put_checksum(dataset: Any, checksum: int) -> None:
+    attribute = h5a.create(dataset, b"crc32", h5t.STD_I64LE, h5s.create(h5s.SCALAR))
+    attribute.write(np.array(checksum, np.int64))
 
 
 def get(group: h5py.Group, name: str) -> Array:
