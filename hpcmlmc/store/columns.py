@@ -1,9 +1,10 @@
 """One record of one term, put together from the files that hold parts of it."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -37,9 +38,14 @@ class _Run(NamedTuple):
 
 
 def joined_column(
-    key: str, name: str, files: Mapping[Path, Sequence[Range]], stop: float
+    key: str,
+    name: str,
+    files: Mapping[Path, Sequence[Range]],
+    stop: float,
+    copies: Mapping[Path, Array],
 ) -> Column:
-    """A record's rows below `stop`, from the files that hold these ranges of it, each row once."""
+    """A record's rows below `stop`, from the files that hold these ranges of it, each row once.
+    A file whose rows are among the `copies` is not opened."""
     runs: list[_Run] = []
     for path, ranges in files.items():
         row = 0
@@ -53,7 +59,16 @@ def joined_column(
             chosen.append(run.cut(first, last))
             position = last
     ranges = coalesced((run.start, run.stop) for run in chosen)
-    return Column(ranges, _rows(f"terms/{key}/samples/{name}", chosen))
+
+    @contextmanager
+    def rows_in(path: Path) -> Iterator[Any]:
+        if path in copies:
+            yield copies[path]
+        else:
+            with hdf5.opened(path) as file:
+                yield file[f"terms/{key}/samples/{name}"]
+
+    return Column(ranges, _rows(rows_in, chosen))
 
 
 def coalesced(ranges: Iterable[Range]) -> list[Range]:
@@ -65,18 +80,18 @@ def coalesced(ranges: Iterable[Range]) -> list[Range]:
     return joined
 
 
-def _rows(dataset: str, runs: Sequence[_Run]) -> Iterator[Array]:
+def _rows(rows_in: Callable[[Path], Any], runs: Sequence[_Run]) -> Iterator[Array]:
     """Many ranks leave short runs in many files, so each file is read once for a whole piece."""
     if not runs:
         return
-    with hdf5.opened(runs[0].path) as file:
-        size = hdf5.rows_per_piece(file[dataset])
+    with rows_in(runs[0].path) as rows:
+        size = hdf5.rows_per_piece(rows)
     for piece in _pieces(runs, size):
         firsts = {run.path: run.row for run in reversed(piece)}
         spans = {}
         for path, end in {run.path: run.end_row for run in piece}.items():
-            with hdf5.opened(path) as file:
-                spans[path] = file[dataset][firsts[path] : end]
+            with rows_in(path) as rows:
+                spans[path] = rows[firsts[path] : end]
         yield np.concatenate(
             [spans[r.path][r.row - firsts[r.path] : r.end_row - firsts[r.path]] for r in piece]
         )

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
+from hpcmlmc.arrays import Array
 from hpcmlmc.sampling.blocks import Block, Range, Records
 from hpcmlmc.sampling.ledger import Ledger
 from hpcmlmc.store import sample_file
@@ -46,7 +47,10 @@ class Store:
         self._damaged: set[Path] = set()
         self._plans_seen = 0
         self._unflushed = Buffer()
-        self._parts_written = 0
+        self._parts_written = self._bytes_written = 0
+        self._copies: dict[tuple[str, str], dict[Path, Array]] = defaultdict(dict)
+        """Of this writer's parts, while they are small: reading them back would take a quarter
+        of a short campaign's time."""
         self._opened_at = self._flushed_at = time.monotonic()
         self.refresh()
 
@@ -103,12 +107,17 @@ class Store:
         sample_file.write(path, buffer.journal, blocks, columns)
         self._stamps[path] = _stamp(path)
         self._ranges[path] = {name: list(column.ranges) for name, column in columns.items()}
+        self._bytes_written += buffer.bytes
+        for name, column in columns.items():
+            (self._copies[name][path],) = column.rows
+        if self._bytes_written > BUFFER_BYTES:
+            self._copies.clear()
         self._unflushed, self._flushed_at = Buffer(), time.monotonic()
 
     def column(self, key: str, name: str, stop: float = math.inf) -> Column:
         """The flushed values of one record, for the samples below `stop`."""
         files = {p: held[key, name] for p, held in self._ranges.items() if (key, name) in held}
-        return joined_column(key, name, files, stop)
+        return joined_column(key, name, files, stop, self._copies[key, name])
 
     def record_names(self, key: str) -> list[str]:
         return list({name: 0 for held in self._ranges.values() for k, name in held if k == key})
