@@ -66,9 +66,9 @@ def campaign_of(name, folder, seed=1):
 
 def taken(log):
     """The solves since the last call."""
-    rows = np.fromfile(log).reshape(-1, 3).tolist() if log.exists() else []
+    numbers = np.fromfile(log).tolist() if log.exists() else []
     log.unlink(missing_ok=True)
-    return Counter(map(tuple, rows))
+    return Counter(zip(*[iter(numbers)] * 3, strict=False))  # a kill may have cut the last
 
 
 def essence(result):

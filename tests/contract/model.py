@@ -1,7 +1,7 @@
 """One small model that suits every method: it has levels, bounds, surrogates and a gradient.
 
 Its exact output is (θ - 1)² + θ z / 2 for a standard normal z. Variables of the environment make
-it log its solves, take its time, or hang until it is killed.
+it log its solves, and hang until it is killed.
 """
 
 import os
@@ -63,7 +63,6 @@ def _answer(x, error, gradient):
 
 
 def _note(what, x):
-    time.sleep(float(os.environ.get("PAUSE", 0)) * len(x["z"]))
     if log := os.environ.get("SOLVES"):
         tag = np.full(len(x["z"]), zlib.crc32(repr(what).encode()))
         with open(log, "ab", buffering=0) as file:
