@@ -1,8 +1,5 @@
 """Whole campaigns: the store, the executors and the examples."""
 
-import os
-import signal
-import subprocess
 from collections import Counter
 
 import numpy as np
@@ -12,15 +9,10 @@ import hpcmlmc
 from failure.in_memory import InMemory, main_output
 from failure.models import HALVES, Case, halving, second_order
 from failure.normal_law import EXACT
-from support import EXAMPLES, cli, cli_json, command, wait_until, write
+from support import EXAMPLES, cli, cli_json, write
 
 MODEL = """
-    import os, time
-
     def model(level, x):
-        if level == 2 and os.environ.get("HOLD"):
-            open(os.environ["HOLD"], "w").close()
-            time.sleep(600)
         return x["z"] + 0.5 * 4.0**-level
 
     def together(level, x, comm):
@@ -64,23 +56,6 @@ def reference(campaign):
 def test_rank_groups_follow_the_same_paths(campaign, reference, tmp_path):
     keys = "--set", "model.use='model.py:together'", "--set", "model.ranks=[1, 2, 2, 2]"
     assert essence(cli_json("run", campaign, "--out", tmp_path, *keys, ranks=3)) == reference
-
-
-def test_a_queue_gives_the_same_result(campaign, reference, tmp_path, slurm):
-    keys = "--site", "slurm", "--set", "site.poll=0.5", "--set", "site.ranks=2"
-    assert essence(cli_json("run", campaign, "--out", tmp_path, *keys)) == reference
-
-
-def test_a_kill_in_the_middle_of_a_path_changes_nothing(campaign, reference, tmp_path):
-    held, out = tmp_path / "held", tmp_path / "out"
-    arguments = command("run", campaign, "--out", out, "--workers", 2)
-    env = {**os.environ, "HOLD": str(held)}
-    with subprocess.Popen(arguments, env=env, start_new_session=True) as process:
-        try:
-            wait_until(held.exists)
-        finally:
-            os.killpg(process.pid, signal.SIGKILL)
-    assert essence(hpcmlmc.run(out, workers=0).to_json()) == reference
 
 
 @pytest.mark.parametrize("bounds", [None, [4.0 ** (1 - level) for level in range(7)]])

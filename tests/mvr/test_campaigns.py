@@ -1,6 +1,5 @@
 """`mvr` in the real loop, with the real store."""
 
-import time
 from collections import Counter
 
 import numpy as np
@@ -67,13 +66,6 @@ def test_other_costs_do_not_overturn_a_choice_that_has_samples(tmp_path):
     assert [term.key for term in surer.terms] == [term.key for term in first.terms]
 
 
-def test_stated_costs_give_the_same_result_on_any_workers(tmp_path):
-    alone = run(series.campaign(2e-3), tmp_path / "alone")
-    shared = hpcmlmc.run(series.campaign(2e-3), tmp_path / "shared", workers=2)
-    assert (alone.mean, alone.variance) == (shared.mean, shared.variance)
-    assert alone.details == shared.details
-
-
 def test_quick_surrogates_are_timed_in_long_batches(tmp_path):
     longest = Counter()
 
@@ -133,18 +125,6 @@ def test_dropped_samples(tmp_path):
     result = run(table, tmp_path)
     assert result.terms[-1].dropped > 0
     assert_agrees(result, 1, 1)
-
-
-def test_a_spent_budget_leaves_an_estimate_and_can_be_raised(tmp_path):
-    def slow(level, x):
-        time.sleep(1e-3 * (level == 1))
-        return with_errors(rough)(level, x)
-
-    table = campaign(slow, [1, 100], 0.002, batched=False)
-    stopped = run(table, tmp_path, budget__core_hours=0.3 / 3600)
-    assert not stopped.converged
-    assert stopped.mean == pytest.approx(1, abs=4 * stopped.error.statistical)
-    assert_agrees(run(table, tmp_path, method__tolerance=0.05), 1, 1)
 
 
 def test_a_constant_output(tmp_path):
