@@ -1,7 +1,8 @@
-"""The reduced basis of `wave`: its offline cost, its errors, and its speed against batched NumPy.
+"""The reduced basis of `wave`: its offline cost, its errors, and its speed against NumPy and pyMOR.
 
 NumPy gets the same reduced systems. It assembles them with one real matrix product and solves them
-with `numpy.linalg.solve`, in whichever batch size suits it best.
+with `numpy.linalg.solve`, in whichever batch size suits it best. So does pyMOR, if it can be
+imported, as the `StationaryModel` that its reductors make.
 """
 
 import argparse
@@ -51,19 +52,43 @@ def numpy_outputs(terms, y, batch):
     return np.concatenate(outputs)
 
 
+def pymor_outputs(terms):
+    """A function from inputs to outputs, or None without pyMOR."""
+    try:
+        from pymor import basic
+    except ImportError:
+        return None
+    basic.set_log_levels({"pymor": "WARNING"})
+    count = len(terms) - 1
+    theta = [1, *(basic.ProjectionParameterFunctional("y", count, k) for k in range(count))]
+
+    def affine(blocks):
+        used = [k for k, block in enumerate(blocks) if block.any()]
+        parts = [basic.NumpyMatrixOperator(blocks[k].copy()) for k in used]
+        return parts[0] if used == [0] else basic.LincombOperator(parts, [theta[k] for k in used])
+
+    model = basic.StationaryModel(
+        *map(affine, (terms[:, 1:, 1:], terms[:, 1:, :1], terms[:, :1, 1:]))
+    )
+    corner = terms[:, 0, 0]
+    return lambda y: np.real([model.output(row).item() for row in y] + corner[0] + y @ corner[1:])
+
+
 def microseconds(model, terms, size, y):
-    """Ours and NumPy's, each the median of turns taken in alternation."""
+    """Ours, NumPy's and pyMOR's, each the median of turns taken in alternation."""
     terms = terms[:, : size + 1, : size + 1].copy()
     runs = [lambda: model.evaluate_surrogate(size, {"y": y}, False)]
     runs += [lambda batch=batch: numpy_outputs(terms, y, batch) for batch in (8, 64, 512)]
-    np.testing.assert_allclose(runs[0](), runs[1](), atol=1e-9)
-    seconds = np.empty((7, len(runs)))
-    for turn, which in np.ndindex(seconds.shape):
+    if pymor := pymor_outputs(terms):
+        runs.append(lambda: pymor(y[:100]))
+    expected, seconds = runs[0](), np.full((7, 5), np.nan)
+    for turn, which in np.ndindex(len(seconds), len(runs)):
         start = time.process_time()
-        runs[which]()
-        seconds[turn, which] = time.process_time() - start
-    ours, *peers = 1e6 * np.median(seconds, axis=0) / len(y)
-    return ours, min(peers)
+        outputs = runs[which]()
+        seconds[turn, which] = (time.process_time() - start) / len(outputs)
+        np.testing.assert_allclose(outputs, expected[: len(outputs)], atol=1e-9)
+    ours, *batches, by_pymor = 1e6 * np.median(seconds, axis=0)
+    return ours, min(batches), by_pymor
 
 
 def main():
@@ -81,17 +106,21 @@ def main():
 
     test = offline.inputs("test", 0, 100)
     truth = np.array([model.evaluate(finest, {"y": y}) for y in test["y"]])
-    print("   N  mean error  mean bound  least bound/error  µs a sample    NumPy  ratio")
+    print(
+        "   N  mean error  mean bound  least bound/error  µs a sample",
+        "   NumPy  ratio    pyMOR  ratio",
+    )
     for size in sizes:
         model.prepare_surrogate(product, size)
         answer = model.evaluate_surrogate(size, test, True)
         errors = np.abs(answer.value - truth)
         y = offline.inputs("timing", 0, min(20_000, 2_000_000 // size**2))["y"]
-        ours, peer = microseconds(model, product["terms"], size, y)
+        ours, *peers = microseconds(model, product["terms"], size, y)
         print(
             f"{size:4} {errors.mean():11.1e} {answer.error.mean():11.1e}"
             f" {1 / (errors / answer.error).max():18.1f}"
-            f" {ours:12.2f} {peer:8.2f} {peer / ours:6.1f}"
+            f" {ours:12.2f}",
+            *(f"{peer:8.2f} {peer / ours:6.1f}" for peer in peers),
         )
 
 

@@ -1,0 +1,1 @@
+"""hpcmlmc side by side with QMCPy, PyApprox and Dakota. `benchmarks/peers.sh` runs it."""
