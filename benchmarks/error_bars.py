@@ -34,7 +34,9 @@ def cells(method: str, name: str, tolerance: float, seeds: int) -> tuple[list[st
     problem = PROBLEMS[name]
     tolerance *= problem.unit
     first = zlib.crc32(name.encode())  # or the problems would share the luck of their first level
-    study = Study.of(problem, range(first, first + seeds), method, tolerance=tolerance)
+    study = Study.of(
+        problem, range(first, first + seeds), method, tolerance=tolerance, quantiles=[]
+    )
     return [
         f"{rmse(study.errors[study.converged]) / tolerance:.2f}",
         f"{np.mean(study.errors <= study.half_widths):.1%}",

@@ -55,6 +55,9 @@ def summary(result: Mapping[str, Any]) -> str:
         heading = [f"{name}:"] if len(result["outputs"]) > 1 or name != "value" else []
         rows = estimate_rows(output, result["confidence"])
         parts.append("\n".join([*heading, *(f"  {what:9} {text}" for what, text in rows)]))
+        if output["distribution"] and len(result["outputs"]) == 1:
+            quantiles = quantile_rows(output["distribution"], result["confidence"])
+            parts += [textwrap.indent(table(quantiles), "  ")] * (len(quantiles) > 1)
     if result["terms"]:
         parts.append(textwrap.indent(table(term_rows(result["terms"])), "  "))
     parts.append("\n".join(textwrap.fill(note, 100) for note in notes(result)))

@@ -1,5 +1,6 @@
 """All that a check has to say about one output."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
@@ -53,8 +54,10 @@ class Diagnosis:
         if self.check.relative and self.outlook.of_indicator:
             first = self.outlook.levels[0].fine
             tolerance *= max(1 - first.mean if self.check.above else first.mean, 1 / first.count)
-        elif self.check.relative:
-            tolerance *= summed(self.terms, self.name).norm
+        elif not self.outlook.of_indicator:
+            total = summed(self.terms, self.name)
+            deviation = math.sqrt(self.levels[0].fine.variance)
+            tolerance = self.check.tolerance_of_mean(self.name, total.norm, deviation) or 0.0
         return self.check.goal(tolerance)
 
     @cached_property

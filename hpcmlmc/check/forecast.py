@@ -35,6 +35,8 @@ class Forecast:
     stated_cost: float | None
     """In the model's units, with `cost = "model"`."""
     plain_stated_cost: float | None
+    sampled_share: float
+    """Of the cost, what falls on the levels that the check has sampled."""
 
 
 @dataclass(frozen=True)
@@ -117,6 +119,7 @@ class Outlook:
         alone = self._plain_level(goal, finest) if plain_level is None else plain_level
         budget = goal.variance_budget(bias(alone) if plain_level is None else Bias(), student)
         plain = max(math.ceil(optimal_counts([self._output(alone)], budget)[0]), 3)
+        shares = [n * spread.cost for n, spread in zip(counts, spreads, strict=True)]
         return Forecast(
             goal.tolerance,
             self.bias(finest),
@@ -126,8 +129,9 @@ class Outlook:
             alone,
             plain,
             plain * self.solve_seconds(alone) / 3600,
-            sum(n * s.cost for n, s in zip(counts, spreads, strict=True)) if stated else None,
+            sum(shares) if stated else None,
             plain * costs[alone] if stated else None,
+            sum(shares[: len(self.levels)]) / sum(shares),
         )
 
     def _plain_level(self, goal: Goal, finest: int) -> int:

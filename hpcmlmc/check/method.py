@@ -10,11 +10,12 @@ from pydantic import Field
 
 from hpcmlmc.campaign import Campaign
 from hpcmlmc.check import DEFAULT_SAMPLES, DEFAULT_SECONDS
+from hpcmlmc.check.choice import choice
 from hpcmlmc.check.diagnosis import Diagnosis
 from hpcmlmc.check.findings import Finding
 from hpcmlmc.check.forecast import Outlook
 from hpcmlmc.check.levels import levels_of
-from hpcmlmc.check.pace import FEWEST, PLANNED_SHARE, Pace
+from hpcmlmc.check.pace import FEWEST, LEVELS_SHARE, PLANNED_SHARE, Pace
 from hpcmlmc.inputs.streams import MAIN_STREAM
 from hpcmlmc.methods.mc import MonteCarlo
 from hpcmlmc.methods.method import Method
@@ -49,6 +50,7 @@ class Check(Multilevel):
     @classmethod
     def of(cls, campaign: Campaign, method: Method, seconds: float, samples: int) -> "Check":
         shared = ("tolerance", "relative", "confidence", "cost", "split", "threshold", "above")
+        shared += ("statistic",)
         table = {key: value for key, value in method if key in shared and value is not None}
         if isinstance(method, Multilevel):
             table["rate"] = method.rate
@@ -74,10 +76,12 @@ class Check(Multilevel):
             found = [finding for diagnosis in diagnoses for finding in diagnosis.findings()]
             found += self._shortage(session, sampled, newcomer, diagnoses)
             outputs = {diagnosis.name: diagnosis.to_json() for diagnosis in diagnoses}
-            session.report(
-                Estimate(details={"outputs": outputs, "findings": [*map(asdict, found)]})
-            )
+            details = {"outputs": outputs, "findings": [*map(asdict, found)]}
+            session.report(Estimate(details=details))
             requests = self._requests(session, answers, newcomer)
+        if diagnoses:
+            left = PLANNED_SHARE * self.seconds - _spent(session, answers)
+            session.report(Estimate(details=details | choice(diagnoses, left)))
 
     def _diagnoses(
         self, session: Session, sampled: Sequence[Statistics], plain: Statistics | None
@@ -103,9 +107,8 @@ class Check(Multilevel):
     def _requests(
         self, session: Session, answers: Sequence[Statistics], newcomer: Request | None
     ) -> list[Request]:
-        spent = sum(max(a.drawn - session.carried(a.term), 0) * a.seconds for a in answers)
         seconds = [max(answer.seconds, 1e-9) for answer in answers]
-        left = PLANNED_SHARE * self.seconds - spent
+        left = LEVELS_SHARE * self.seconds - _spent(session, answers)
         counts = [answer.drawn for answer in answers]
         pace = Pace(counts, seconds, [self._full_count(a.term) for a in answers], left)
         new, more = [], pace.first_look()
@@ -149,6 +152,10 @@ class Check(Multilevel):
             f"better look, go on with --budget {option}.",
             problem=False,
         )
+
+
+def _spent(session: Session, answers: Sequence[Statistics]) -> float:
+    return sum(max(a.drawn - session.carried(a.term), 0) * a.seconds for a in answers)
 
 
 def _probe(session: Session, term: Term, seconds: float | None) -> Request:

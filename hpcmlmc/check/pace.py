@@ -9,6 +9,8 @@ from dataclasses import dataclass
 
 PLANNED_SHARE = 0.85
 """Of the budget. The rest is for samples that run late."""
+LEVELS_SHARE = 0.6
+"""What the levels may take of it. The methods' trials get what they leave."""
 GROWTH = 32
 FEWEST = 4
 """A term is not begun unless half of what is left buys this many samples."""

@@ -53,6 +53,8 @@ def run_check(
             "stopped": result.reason,
             "outputs": {},
             "findings": [],
+            "methods": [],
+            "recommended": None,
             **result.to_json()["details"],
         }
         write_json(directory / FILE, outcome)

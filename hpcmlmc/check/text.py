@@ -14,6 +14,7 @@ OTHER_METHODS = {
     "mc": "The method mc uses one level, so faults between levels do not harm its estimate.",
 }
 NOT_FORECAST = "The method {} plans by a pilot of its own, so these are figures to compare it with."
+NO_TRIAL = "not known: the budget was too small for its trial"
 
 
 def described(outcome: Outcome) -> str:
@@ -25,6 +26,8 @@ def described(outcome: Outcome) -> str:
             parts.append("\n".join(f"  {what:12} {text}" for what, text in rows))
     if outcome["outputs"] and (remark := method_remark(outcome)):
         parts.append(textwrap.fill(remark, 100))
+    if rows := list(method_rows(outcome)):
+        parts.append("\n".join(["By method:", *(f"  {what:12} {text}" for what, text in rows)]))
     for problem, text in finding_texts(outcome):
         parts.append(textwrap.fill(f"{'Problem' if problem else 'Note'}: {text}", 100))
     return "\n\n".join([*parts, textwrap.fill(conclusion(outcome), 100)])
@@ -86,9 +89,20 @@ def figure_rows(output: Outcome) -> Iterator[tuple[str, str]]:
 def method_remark(outcome: Outcome) -> str:
     method = outcome["method"]
     several = any(len(output["levels"]) > 1 for output in outcome["outputs"].values())
-    if method == "mlmc" or (method == "mc" and not several):
-        return ""
-    return OTHER_METHODS.get(method, NOT_FORECAST.format(method))
+    if method in OTHER_METHODS:
+        return "" if method == "mc" and not several else OTHER_METHODS[method]
+    return "" if outcome["methods"] or method == "mlmc" else NOT_FORECAST.format(method)
+
+
+def method_rows(outcome: Outcome) -> Iterator[tuple[str, str]]:
+    for option in outcome["methods"]:
+        hours = option["core_hours"]
+        yield option["method"], NO_TRIAL if hours is None else _price(hours, option["stated_cost"])
+    for option in outcome["methods"]:
+        if option["method"] == outcome["recommended"]:
+            keys = {"name": option["method"], **option["settings"]}
+            flags = " ".join(f"--set method.{key}={value}" for key, value in keys.items())
+            yield "recommended", f"{option['method']}: {flags}"
 
 
 def finding_texts(outcome: Outcome) -> Iterator[tuple[bool, str]]:

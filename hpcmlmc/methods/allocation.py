@@ -59,8 +59,7 @@ def lower_counts(spreads: Sequence[Spread], budget: float) -> list[float]:
 
 def _count(spread: Spread, numerator: float, budget: float) -> float:
     count = min(numerator / budget, LARGEST_COUNT) if budget else LARGEST_COUNT * bool(numerator)
-    # An assumed variance falls as samples come in, so fewer will do.
-    return (count**2 * spread.count) ** (1 / 3) if spread.assumed else count
+    return (count**2 * spread.count) ** (1 / 3) if spread.is_of_one_sample else count
 
 
 def trust_count(cost: float, total_cost: float) -> int:

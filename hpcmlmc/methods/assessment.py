@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from hpcmlmc.methods.allocation import lower_counts, optimal_counts, stretched
 from hpcmlmc.methods.goal import Bias, Goal
-from hpcmlmc.methods.spread import Spread, caution, student_factor, variance_of_sum
+from hpcmlmc.methods.spread import Spread, caution, student_factor, unseen_tail, variance_of_sum
 from hpcmlmc.methods.sums import Sum
 from hpcmlmc.result import Error, Output
 
@@ -82,7 +82,7 @@ class Assessment:
 
     def output(self) -> Output:
         total, bias, error = self.sum, self.bias, math.sqrt(self.variance)
-        half_width = self.student * error + bias.size
+        half_width = self.student * error * math.sqrt(unseen_tail(self.spreads)) + bias.size
         scalar = isinstance(total.mean, float)
         return Output(
             total.mean,

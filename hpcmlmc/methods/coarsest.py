@@ -21,15 +21,19 @@ def coarsest_worth_keeping(
 ) -> tuple[int, int]:
     """The number of the term to start from, at most `most`: as it seems, and beyond doubt."""
     spreads = next(iter(seen.values()))
-    choices = []
-    for doubting in False, True:
+
+    def best(doubting: bool) -> int:
         savings = [LEAST_SAVING * total_cost]
         for k in range(1, min(most, len(terms) - 1) + 1):
-            ratio = max(_effort_ratio(terms, name, own, k, doubting) for name, own in seen.items())
             given_up = sum(spread.count * spread.cost for spread in spreads[: k + 1])
+            if given_up > total_cost / 2 or (doubting and spreads[k].count < LOOK / 2):
+                break
+            ratio = max(_effort_ratio(terms, name, own, k, doubting) for name, own in seen.items())
             savings.append(total_cost * (1 - ratio**2) - given_up)
-        choices.append(savings.index(max(savings)))
-    return choices[0], choices[1]
+        return savings.index(max(savings))
+
+    likely = best(doubting=False)
+    return likely, likely and best(doubting=True)
 
 
 def _effort_ratio(

@@ -56,20 +56,37 @@ def _slow_ratio(differences: Sequence[Spread]) -> float | None:
     return _ratio(means, 0.0) if least > SLOWEST and means[-1] > means[-2] / 2 else None
 
 
+def _has_cancelled(spreads: Sequence[Spread]) -> bool:
+    """Whether the last mean has fallen far faster than its deviation. Two parts of the bias may
+    cancel there, and the slower one then takes over."""
+    if len(spreads) < 3:
+        return False
+    coarse, fine = spreads[-2:]
+    if fine.assumed or not fine.mean or not coarse.sample_deviation:
+        return False
+    expected = coarse.mean_bounds()[0] * min(fine.sample_deviation / coarse.sample_deviation, 0.5)
+    return fine.mean + 1.5 * fine.standard_error < 0.5 * expected
+
+
 def deviation_ratio(spreads: Sequence[Spread]) -> float:
-    deviations = [s.deviation if s.scatter is None else s.scatter for s in spreads]
+    deviations = [spread.sample_deviation for spread in spreads]
     return min(1.0, _ratio(_recent(deviations), 1.0))
 
 
 def with_variance_floor(spreads: Sequence[Spread]) -> list[Spread]:
     """No level's variance is believed to fall faster than the levels' do on the whole, until its
-    samples rule out that they have merely missed three jumps of the size of the level before."""
+    samples rule out that they have merely missed three jumps of the size of the level before.
+    Nor is one whose samples are all equal believed to vary more than the level before."""
     ratio, floored = deviation_ratio(spreads), list(spreads[:2])
-    for spread in spreads[2:]:
+    for seen_before, spread in pairwise(spreads[1:]):
         before = floored[-1]
         missed = 3 * before.variance * before.kurtosis / spread.count
-        floor = 0.0 if spread.assumed else min(ratio**2 * before.variance, spread.variance + missed)
-        floored.append(replace(spread, variance=max(spread.variance, floor)))
+        if not spread.assumed:
+            floor = min(ratio**2 * before.variance, spread.variance + missed)
+            spread = replace(spread, variance=max(spread.variance, floor))
+        elif 0 < (most := before.variance * ratio ** (2 * seen_before.assumed)) < spread.variance:
+            spread = replace(spread, variance=most, assumed=False)
+        floored.append(spread)
     return floored
 
 
@@ -93,7 +110,8 @@ class Decay:
         finest = spreads[1:][-3:]
         if slow := _slow_ratio(finest):
             return cls(seen, min(slow, STALLED), hopeful)
-        return cls(seen, min(max(seen, hopeful, _proved_ratio(finest[-2:])), SLOWEST), hopeful)
+        least = max(hopeful, _proved_ratio(finest[-2:]), 0.5 * _has_cancelled(spreads))
+        return cls(seen, min(max(seen, least), SLOWEST), hopeful)
 
     @property
     def is_stalled(self) -> bool:

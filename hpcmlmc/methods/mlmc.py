@@ -20,6 +20,7 @@ from hpcmlmc.methods.coarsest import LOOK, coarsest_worth_keeping
 from hpcmlmc.methods.decay import SLOWEST, STALLED, Decay, deviation_ratio, with_variance_floor
 from hpcmlmc.methods.goal import Bias, Goal
 from hpcmlmc.methods.mc import Warmup
+from hpcmlmc.methods.signs import unsteady_decay
 from hpcmlmc.methods.spread import Spread
 from hpcmlmc.methods.telescoping import Telescoping
 from hpcmlmc.result import Estimate
@@ -30,6 +31,7 @@ from hpcmlmc.settings.tables import AnyCase, BadKey, Index, Positive
 
 FIRST_LEVELS = 3
 MOST_NEW_LEVELS = 3
+AMPLE, FEWEST = 3, 6
 TOO_FEW_LEVELS = "two levels do not show how fast the bias decays; add one, or give method.rate"
 UNPROVED_DECAY = (
     "the bias may be as large as {:.2g}, as the levels do not prove that it falls as fast as it "
@@ -79,14 +81,25 @@ class Multilevel(Telescoping):
         if not requests or self.coarsest is not None or candidates < 1:
             return requests
         seen = {a.name: self.sample_spreads(session, terms, a.name) for a in assessments if a.goal}
-        counts = Counts.of(assessments[0].spreads, [self.counts(a) for a in assessments if a.goal])
-        likely, sure = coarsest_worth_keeping(terms, seen, counts.total_cost, candidates)
+        costs = [spread.cost for spread in assessments[0].spreads]
+        total = sum(
+            max(r.count, r.estimate or 0) * c for r, c in zip(requests, costs, strict=False)
+        )
+        likely, sure = coarsest_worth_keeping(terms, seen, total, candidates)
         if sure:
             return self._requests_from(session, level_of(terms[sure]), level_of(terms[-1]))
-        looks = [min(LOOK, 2 * k) * (0 < j <= likely) for j, k in enumerate(counts.trusted)]
+        looks = [min(LOOK, int(0.2 * total / c)) * (0 < k <= likely) for k, c in enumerate(costs)]
         if any(term.count < look for term, look in zip(terms, looks, strict=True)):
             return [Request(t.term, max(t.drawn, n)) for t, n in zip(terms, looks, strict=True)]
         return requests
+
+    def trusted(self, spreads: Sequence[Spread], counts: Counts) -> Sequence[int]:
+        """From the third term on a variance has a floor, so fewer will do where they are dear."""
+        trusted = list(counts.trusted)
+        for k in range(2, len(trusted)):
+            cheap = trust_count(spreads[k].cost, counts.total_cost / 4)
+            trusted[k] = min(trusted[k], max(int(AMPLE * counts.optimal[k]), FEWEST, cheap))
+        return trusted
 
     def sample_spreads(
         self, session: Session, terms: Sequence[Statistics], name: str
@@ -101,6 +114,9 @@ class Multilevel(Telescoping):
         remarks = list(estimate.remarks)
         if coarsest and self.coarsest is None:
             remarks.append(DROPPED.format(coarsest))
+        if last and self.rate is None:
+            name, output = next(iter(estimate.outputs.items()))
+            remarks += unsteady_decay(terms, self.spreads(session, terms, name), name, output)
         return replace(estimate, remarks=remarks, details={"coarsest": coarsest})
 
     def goal(self, tolerance: float) -> Goal:
@@ -144,9 +160,11 @@ class Multilevel(Telescoping):
         for step in range(1, math.ceil(min(wanted, most)) + 1):
             growth = self._cost_growth(session, spreads, finest, step)
             optimal = counts.optimal[-1] * deviation_ratio(spreads) ** step / math.sqrt(growth)
-            trusted = trust_count(spreads[-1].cost * growth, counts.total_cost)
+            cost = spreads[-1].cost * growth
+            trusted = min(trust_count(cost, counts.total_cost), FEWEST)
+            trusted = max(trusted, trust_count(cost, counts.total_cost / 4))
             count = max(self._warmup(len(terms) - 1 + step), trusted, math.ceil(optimal / 2))
-            if requests and count * spreads[-1].cost * growth > counts.total_cost / 2:
+            if requests and count * cost > counts.total_cost / 2:
                 break  # too dear to buy on a forecast
             term, seconds = self.term(finest + step), terms[-1].seconds * growth
             requests.append(Request(term, count, estimate=optimal, seconds=seconds))

@@ -19,6 +19,7 @@ from hpcmlmc.methods.assessment import Assessment
 from hpcmlmc.methods.decay import with_variance_floor
 from hpcmlmc.methods.mc import Warmup
 from hpcmlmc.methods.mlmc import Multilevel
+from hpcmlmc.methods.signs import SAMPLES_PER_KURTOSIS
 from hpcmlmc.methods.spread import Spread, with_unseen_jumps
 from hpcmlmc.methods.squares import kurtosis_of, squares
 from hpcmlmc.methods.sums import Sum, summed
@@ -31,6 +32,8 @@ from hpcmlmc.settings.tables import Count
 
 FASTEST = 3.0
 """A variance falls at best like this power of the count."""
+LIGHT_TAILS = 9.0
+"""The kurtosis of an exponential law, or of a product of normals."""
 HOPE = 0.3
 """Added to a rate for the next round's counts: a doubling too many cannot be taken back."""
 NO_GAIN = (
@@ -72,7 +75,8 @@ class QuasiMultilevel(Multilevel):
             means, grid = replicate_means(term.block, name), term.output(name).grid
             spread = self._of_replicates(own, means, integral(_squared_error(means), grid))
             variance = spread.variance + (guarded.variance - own.variance)
-            if term.count <= self.replicates or guarded.assumed:  # as good as random samples
+            has_few_large = own.kurtosis > max(LIGHT_TAILS, term.count / SAMPLES_PER_KURTOSIS)
+            if term.count <= self.replicates or guarded.assumed or has_few_large:  # no gain is sure
                 spreads.append(guarded)
             else:
                 spreads.append(replace(spread, variance=variance, scatter=guarded.deviation))
@@ -114,8 +118,12 @@ class QuasiMultilevel(Multilevel):
         return replace(estimate, remarks=remarks, details={**estimate.details, **details})
 
     def _of_replicates(self, own: Spread, means: Array, squared_error: float) -> Spread:
-        """An output with steps gives many replicates the very same mean. The next may differ by
-        one sample's jump."""
+        """Few replicates hide three things. Doubling where the variance seems largest leaves the
+        terms that understate it. An output with steps gives many replicates the very same mean,
+        though the next may differ by a jump. And under heavy tails, the largest value so far, which
+        is about the fourth root of Σ x⁴, is the size of what is missing."""
+        largest_square = own.variance * math.sqrt(max(own.kurtosis - LIGHT_TAILS, 0) * own.count)
+        squared_error = max(squared_error * (1 + 4 / len(means)), largest_square / own.count**2)
         gaps = np.diff(np.sort(means.reshape(len(means), -1), axis=0), axis=0).max(axis=1)
         if np.mean(gaps <= 1e-9 * own.deviation / own.count + 1e-15 * np.abs(means).max()) > 0.25:
             squared_error += own.variance * own.kurtosis / own.count**2

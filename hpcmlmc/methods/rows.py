@@ -6,11 +6,11 @@ from hpcmlmc.arrays import Array
 from hpcmlmc.sampling.statistics import Statistics
 from hpcmlmc.session import Session
 
-MOST_NUMBERS = 2**21
+MOST_NUMBERS = 2**20
 LEAST_ROWS = 1024
 
 
-def first_rows(session: Session, term: Statistics, record: str, most: int = 2**20) -> Array:
+def first_rows(session: Session, term: Statistics, record: str, most: int = 2**18) -> Array:
     """Fewer than `most` if the rows are long, and none if the record is not kept."""
     pieces, count = [], 0
     for piece in session.records(term, record):

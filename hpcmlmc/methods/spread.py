@@ -6,8 +6,10 @@ from dataclasses import dataclass, replace
 
 from scipy import special
 
-CAUTION = 1.5
+CAUTION = 0.8
 """How many of its own deviations, as far as they come of kurtosis, a variance may be off."""
+TELLING_SKEWNESS = 0.11
+"""Of a sum of means. With this much, lognormal samples have often shown only half the variance."""
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,8 @@ class Spread:
     cost_error: float = 0.0
     assumed: bool = False
     """No variation was seen: the variance is a jump that was not seen, J / count."""
+    skewness: float = 0.0
+    """Of a scalar."""
     replicates: int | None = None
     """In a Sobol stream, the variance is count times that of the mean, as so many replicates show
     it, and the kurtosis is theirs."""
@@ -32,8 +36,25 @@ class Spread:
         return math.sqrt(self.variance)
 
     @property
+    def sample_deviation(self) -> float:
+        return self.deviation if self.scatter is None else self.scatter
+
+    @property
+    def is_of_one_sample(self) -> bool:
+        """Whether the variance is mostly one sample's, seen or assumed. It then falls as more
+        come in."""
+        return self.assumed or (self.count >= 16 and self.kurtosis > self.count / 3)
+
+    @property
     def standard_error(self) -> float:
         return math.sqrt(self.variance / self.count)
+
+    @property
+    def tail(self) -> float:
+        """The skewness, as far as it is clear of the noise and comes of a tail that may go on.
+        Jumps of one size, whose kurtosis is the least that the skewness allows, have none."""
+        clear = max(abs(self.skewness) - math.sqrt(6 / self.count), 0.0)
+        return min(clear, math.sqrt(2.5 * max(self.kurtosis - 1 - self.skewness**2, 0.0)))
 
     def mean_bounds(self) -> tuple[float, float]:
         """What the norm of the mean is at least and at most, each with a chance of 99%."""
@@ -93,7 +114,18 @@ def caution(spreads: Sequence[Spread], counts: Sequence[float] | None = None) ->
     stopping at the first small estimate would favour the runs that have not seen it yet."""
     normal = [replace(spread, kurtosis=1.0) for spread in spreads]
     tails = 1 / freedom_of_sum(spreads, counts) - 1 / freedom_of_sum(normal, counts)
-    return 1 + min(CAUTION * math.sqrt(2 * max(tails, 0.0)), 1.0)
+    return max(1 + min(CAUTION * math.sqrt(2 * max(tails, 0.0)), 1.0), unseen_tail(spreads, counts))
+
+
+def unseen_tail(spreads: Sequence[Spread], counts: Sequence[float] | None = None) -> float:
+    """The same for a long tail on one side, from the skewness that the sum of the means still has.
+    The samples that would correct the mean are those that would raise the variance."""
+    counts = counts or [spread.count for spread in spreads]
+    shares = [spread.variance / n for spread, n in zip(spreads, counts, strict=True)]
+    total = sum(shares) or 1.0
+    parts = zip(shares, spreads, counts, strict=True)
+    skewness = sum((share / total) ** 1.5 * own.tail / math.sqrt(n) for share, own, n in parts)
+    return 1 + min((skewness / TELLING_SKEWNESS) ** 4, 3.0)
 
 
 def with_unseen_jumps(spreads: Sequence[Spread], fallback: float) -> list[Spread]:

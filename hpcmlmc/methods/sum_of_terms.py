@@ -10,6 +10,7 @@ from hpcmlmc.methods.allocation import Counts, Schedule
 from hpcmlmc.methods.assessment import Assessment
 from hpcmlmc.methods.goal import Bias, Goal
 from hpcmlmc.methods.method import DEFAULT_CONFIDENCE, Method
+from hpcmlmc.methods.signs import heavy_tails
 from hpcmlmc.methods.spread import Spread, with_unseen_jumps
 from hpcmlmc.methods.sums import Sum, saving, summed, term_summary
 from hpcmlmc.result import Estimate
@@ -53,6 +54,10 @@ class SumOfTerms(Method):
         """For each term, a count that is surely needed, and the one that is likely to be."""
         return assessment.counts()
 
+    def trusted(self, spreads: Sequence[Spread], counts: Counts) -> Sequence[int]:
+        """The samples that each term needs for its variance's sake."""
+        return counts.trusted
+
     def next_count(
         self, schedule: Schedule, term: Statistics, lower: float, estimate: float
     ) -> int:
@@ -84,9 +89,8 @@ class SumOfTerms(Method):
         spreads = []
         for term in terms:
             output, costs = term.output(name), self.sample_cost(session, term)
-            spreads.append(
-                Spread(term.count, output.mean_norm, output.variance, output.kurtosis, *costs)
-            )
+            sizes = term.count, output.mean_norm, output.variance, output.kurtosis
+            spreads.append(Spread(*sizes, *costs, skewness=output.skewness))
         return spreads
 
     def blind_jump(self, session: Session, seen: Sequence[Spread], name: str) -> float:
@@ -136,6 +140,7 @@ class SumOfTerms(Method):
             default=[],
         )
         enough = all(assessment.has_enough_samples for assessment in assessments)
+        counts = replace(counts, trusted=self.trusted(assessments[0].spreads, counts))
         trusted = all(t.count >= k / 2 for t, k in zip(terms, counts.trusted, strict=True))
         if enough and trusted and not finer:
             return []
@@ -166,8 +171,10 @@ class SumOfTerms(Method):
             f"All {term.count:,} samples of {term.term.label} gave the same value; the error "
             "allows for a rare jump that none of them showed."
             for term, spread, own in zip(terms, main.spreads, seen, strict=True)
-            if spread.assumed and spread.variance and not own.variance
+            if spread.variance and not own.variance
         ]
+        tailed = [replace(a, kurtosis=b.kurtosis) for a, b in zip(main.spreads, seen, strict=True)]
+        remarks += heavy_tails([term.term.label for term in terms], tailed)
         return Estimate(
             {assessment.name: assessment.output() for assessment in assessments},
             [term_summary(t, main.name, s) for t, s in zip(terms, seen, strict=True)],

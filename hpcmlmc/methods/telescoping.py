@@ -100,12 +100,11 @@ class Telescoping(SumOfTerms):
         ends = variance_interval(float(output.variance), scatter.spreads, confidence, unit)
         low, high = map(math.sqrt, ends)
         shift = Shift(float(output.mean), math.sqrt(output.variance), of_mean.bias.size, bias)
+        output = replace(output, variance_interval=(max(low - bias, 0.0) ** 2, (high + bias) ** 2))
+        if not self.quantiles:
+            return output
         rows = self.distribution_rows(session, terms, name)
-        return replace(
-            output,
-            variance_interval=(max(low - bias, 0.0) ** 2, (high + bias) ** 2),
-            distribution=distribution(rows, shift, self.quantiles, confidence),
-        )
+        return replace(output, distribution=distribution(rows, shift, self.quantiles, confidence))
 
     def distribution_rows(
         self, session: Session, terms: Sequence[Statistics], name: str

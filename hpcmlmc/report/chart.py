@@ -114,7 +114,7 @@ def by_term(axes: Axes, labels: Sequence[str]) -> range:
         axes.set_xticks(places[::step])
         axes.set_xlabel("level")
     else:
-        shown = [literal(label.replace(" - ", "\n− ")) for label in labels]
+        shown = [literal(label.replace(" - ", "\n− ").replace(" & ", "\n")) for label in labels]
         axes.set_xticks(places[::step], shown[::step])
     axes.set_xlim(-0.6, len(labels) - 0.4)
     axes.grid(False, axis="x")

@@ -3,6 +3,7 @@
 Fine solves are few, and the many coarse ones are biased, so both are shown.
 """
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -34,7 +35,7 @@ def histogram(stored: StoredCampaign, name: str, suffix: str, of: str) -> Iterat
     ends, hidden = _range(np.concatenate(list(series.values()))), 0
     for samples, values in series.items():
         counts, edges = np.histogram(values, int(np.clip(2 * len(values) ** (1 / 3), 5, 60)), ends)
-        label, filled = literal(samples.label.partition(" - ")[0]), samples is finest
+        label, filled = literal(_solved(samples)), samples is finest
         density = counts / len(values) / np.diff(edges)
         axes.stairs(density, edges, fill=filled, color=SKY if filled else GREY, label=label)
         hidden += len(values) - counts.sum()
@@ -44,10 +45,14 @@ def histogram(stored: StoredCampaign, name: str, suffix: str, of: str) -> Iterat
     axes.set(xlabel=literal(name if scalar else f"norm of {name}"), ylabel="density")
     axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     axes.grid(False, axis="x")
-    counted = (f"{len(v):,} solves at {own.label.partition(' - ')[0]}" for own, v in series.items())
+    counted = (f"{len(v):,} solves at {_solved(own)}" for own, v in series.items())
     caption = ", the finest with that many, and ".join(counted) + "."
     caption += f" {hidden:,} far outliers are not shown." if hidden else ""
     yield Chart(f"histogram{suffix}", f"Histogram{of}", caption, figure)
+
+
+def _solved(samples: Samples) -> str:
+    return re.split(" [-&] ", samples.label)[0]
 
 
 def _values(samples: Samples, name: str, most: int) -> Array:

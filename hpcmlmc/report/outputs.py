@@ -11,6 +11,7 @@ from hpcmlmc.arrays import Array
 from hpcmlmc.export.cells import is_curve, lattice, simplices
 from hpcmlmc.fields import Grid
 from hpcmlmc.report.chart import BLUE, ORANGE, SKY, Chart, canvas, legend, literal
+from hpcmlmc.report.distribution import distribution_charts
 from hpcmlmc.report.histogram import histogram
 from hpcmlmc.result import Output
 from hpcmlmc.stored import StoredCampaign
@@ -34,6 +35,8 @@ def output_charts(stored: StoredCampaign, name: str) -> Iterator[Chart]:
         yield from _field(output, output.grid, margins, suffix, of)
     elif np.ndim(output.mean):
         yield _vector(output, margins, suffix, of)
+    if output.distribution:
+        yield from distribution_charts(output.distribution, name, suffix, of)
     if not output.grid:
         yield from histogram(stored, name, suffix, of)
 

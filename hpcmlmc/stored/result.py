@@ -74,4 +74,7 @@ def _numbers(data: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _tuple(value: Any) -> Any:
-    return tuple(value) if isinstance(value, list) else value
+    """An interval, or a sweep's lists of them."""
+    if not isinstance(value, list):
+        return value
+    return [*map(_tuple, value)] if value and isinstance(value[0], list) else tuple(value)

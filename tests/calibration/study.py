@@ -68,7 +68,7 @@ def optimum(problem, tolerance, name="mlmc"):
             for first in range(last + 1)
         )
     levels = np.arange(target_of(problem, name), -1, -1)
-    members = candidates(costs := problem.costs[levels])
+    members = candidates(costs := problem.costs[levels], [levels >= 0])
     if name == "mlblue":
         given, groups = np.eye(len(members))[0] * 1e-6, Groups(members, problem.covariance(levels))
         return Design.best(groups, members @ costs, given, tolerance**2).improved(500).cost

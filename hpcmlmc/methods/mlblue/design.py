@@ -4,6 +4,7 @@ The cost at a given variance is convex in the counts. It is minimised by turns: 
 the counts, then the best counts for those weights, as for any sum of terms.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
 
@@ -15,21 +16,21 @@ from hpcmlmc.methods.mlblue.weights import Groups
 MOST_FOR_ALL_GROUPS = 10
 FEWEST_SAMPLES = 8
 """Of a group, for its variance's sake. This also keeps the groups few."""
-TURNS, TURNS_AFTER_PRUNING = 60, 12
+TURNS, TURNS_AFTER_PRUNING = 30, 6
 SLACK = 1.002
 """The factor on the cost that is paid for leaving groups out."""
 
 
-def candidates(costs: Array) -> Array:
-    """Every set of models; of many models, the pairs and the runs in order of cost. The first
-    group has them all."""
-    models = len(costs)
-    if models <= MOST_FOR_ALL_GROUPS:
-        return (np.arange(2**models - 1, 0, -1)[:, None] >> np.arange(models) & 1).astype(bool)
-    order = np.argsort(costs, kind="stable").tolist()
-    runs = (sorted(order[a:b]) for a, b in combinations(range(models + 1), 2))
-    sets = dict.fromkeys(map(tuple, [range(models), *runs, *combinations(range(models), 2)]))
-    return np.array([np.isin(np.arange(models), own) for own in sets])
+def candidates(costs: Array, first: Sequence[Array]) -> Array:
+    """After the `first`, every set of models; of many, the pairs and the runs in order of cost."""
+    models = np.arange(len(costs))
+    if len(models) <= MOST_FOR_ALL_GROUPS:
+        sets = list((np.arange(1, 2 ** len(models))[:, None] >> models & 1).astype(bool))
+    else:
+        order = np.argsort(costs, kind="stable")
+        runs = (order[a:b] for a, b in combinations(range(len(models) + 1), 2))
+        sets = [np.isin(models, own) for own in (*runs, *combinations(models, 2))]
+    return np.array(list(dict.fromkeys(map(tuple, [*first, *sets]))))
 
 
 @dataclass(frozen=True, eq=False)

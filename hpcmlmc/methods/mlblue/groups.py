@@ -8,7 +8,7 @@ import numpy as np
 
 from hpcmlmc.arrays import Array
 from hpcmlmc.methods.mlblue.combination import Combination
-from hpcmlmc.methods.mlblue.planning import Outline, norm_of
+from hpcmlmc.methods.mlblue.planning import Outline
 from hpcmlmc.methods.rows import first_rows
 from hpcmlmc.sampling.moments import Moments
 from hpcmlmc.sampling.statistics import Statistics
@@ -32,14 +32,17 @@ class Sampled:
 
     def combination(self, name: str, squared: bool = False) -> Combination:
         if (name, squared) not in self._combinations:
-            pilot, design = self.outline.pilot, self.outline.design
-            values = pilot.values[name]
-            if squared:
-                values = np.square(values - values.mean(axis=0))
-            self._combinations[name, squared] = Combination.fitted(
-                values, norm_of(pilot, name), design.groups.members, design.counts
-            )
+            pilots, design = self.outline.pilots, self.outline.design
+            self._combinations[name, squared] = Combination.fitted(pilots, name, squared, design)
         return self._combinations[name, squared]
+
+    def unused(self, name: str) -> list[int]:
+        """The levels that have next to no weight, and were solved only for the pilots."""
+        outline, sizes = self.outline, np.abs(self.combination(name).weights).max(axis=0)
+        deviations = np.sqrt(np.diag(outline.design.groups.covariance))
+        later = outline.design.groups.members[len(outline.pilots.members) :].any(axis=0)
+        is_idle = (sizes * deviations < 0.05 * deviations[0]) & ~later
+        return sorted(outline.models[k].level for k in np.flatnonzero(is_idle))
 
     def sums(self, names: Sequence[str], squared: bool = False) -> list[Statistics]:
         """Each group as a term whose values are its weighted sums: of the models' values, or of
@@ -52,7 +55,7 @@ class Sampled:
     def chain(self, name: str) -> list[Array]:
         """A telescoping sum from these samples, for the distribution: weights that suit a mean do
         not suit an indicator. Each model is first shifted and scaled to resemble the target."""
-        values = self.outline.pilot.values[name]
+        values = self.outline.pilots.values(name)[0]
         deviations = np.where(values.std(axis=0), values.std(axis=0), 1.0)
         standard = (values - values.mean(axis=0)) / deviations
         signs = np.where(standard[:, 0] @ standard < 0, -1, 1)

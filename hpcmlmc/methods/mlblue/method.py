@@ -9,8 +9,8 @@ from pydantic import Field
 
 from hpcmlmc.arrays import Array
 from hpcmlmc.campaign import Campaign
-from hpcmlmc.methods.mlblue.combination import FOLDS
 from hpcmlmc.methods.mlblue.groups import Sampled
+from hpcmlmc.methods.mlblue.pilots import FOLDS
 from hpcmlmc.methods.mlblue.planning import Outline
 from hpcmlmc.methods.spread import Spread
 from hpcmlmc.methods.sums import Sum, summed
@@ -26,7 +26,7 @@ MOST_MODELS = 32
 
 class BestLinear(Telescoping):
     level: Index | None = None
-    pilot: Annotated[Count, Field(ge=FOLDS, le=10_000)] = 20
+    pilot: Annotated[Count, Field(ge=FOLDS, le=10_000)] = FOLDS
 
     _sampled: Sampled
 
@@ -44,7 +44,7 @@ class BestLinear(Telescoping):
     def first_requests(self, session: Session) -> list[Request]:
         target = session.campaign.hierarchy.finest if self.level is None else self.level
         models = [Fidelity(level) for level in range(target, -1, -1)]
-        outline = Outline.of(session, self, models, max(self.pilot, 2 * len(models) + 4))
+        outline = Outline.of(session, self, models, self.pilot)
         self._sampled = Sampled(session, outline)
         return outline.requests()
 
@@ -55,6 +55,12 @@ class BestLinear(Telescoping):
     def total(self, session: Session, terms: Sequence[Statistics], name: str) -> Sum:
         variance = summed(self._sampled.sums([name], squared=True), name).mean
         return replace(summed(terms, name), variance=variance * (variance > 0))
+
+    def spreads(self, session: Session, terms: Sequence[Statistics], name: str) -> list[Spread]:
+        """A group without weight does not vary, and hides no jump."""
+        weights = self._sampled.combination(name).weights[self._sampled.numbers]
+        parts = zip(super().spreads(session, terms, name), weights, strict=True)
+        return [own if used.any() else replace(own, variance=0.0) for own, used in parts]
 
     def square_spreads(
         self, session: Session, terms: Sequence[Statistics], name: str, units: Sequence[Any]
@@ -76,12 +82,12 @@ class BestLinear(Telescoping):
     ) -> Estimate:
         estimate, outline = super().finished(session, terms, estimate, last), self._sampled.outline
         (name, main), groups = next(iter(estimate.outputs.items())), outline.design.groups
-        is_used = groups.members[1:].any(axis=0)[:0:-1]
-        unused = [level for level, used in enumerate(is_used) if not used]
+        weights = self._sampled.combination(name).weights[self._sampled.numbers, ::-1]
+        unused = self._sampled.unused(name)
         details = {
             "correlations": groups.correlation[0, ::-1].clip(-1, 1),
             "costs": outline.costs[::-1],
-            "weights": self._sampled.combination(name).weights[self._sampled.numbers, ::-1],
+            "weights": weights,
             "unused": unused,
         }
         remarks = list(estimate.remarks)

@@ -1,108 +1,124 @@
-"""Growing the pilot until it is worth its cost, and the design that it then suggests."""
+"""Growing the pilots until they are worth their cost, and the design that they then suggest."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import special
 
 from hpcmlmc.arrays import Array
 from hpcmlmc.methods.goal import Bias
+from hpcmlmc.methods.mlblue.covariance import SAMPLES_FOR_A_REGRESSOR
 from hpcmlmc.methods.mlblue.design import FEWEST_SAMPLES, Design, candidates
-from hpcmlmc.methods.mlblue.weights import Groups, covariance_of
-from hpcmlmc.methods.pilot import Pilot, pilot_term
+from hpcmlmc.methods.mlblue.pilots import FOLDS, MOST_FITTED, Pilots, group_term
+from hpcmlmc.methods.mlblue.weights import Groups
+from hpcmlmc.methods.pilot import Pilot
 from hpcmlmc.methods.telescoping import Telescoping
 from hpcmlmc.sampling.terms import Fidelity, Request, Term
 from hpcmlmc.session import Session
 
-PILOT_SHARE = 0.05
-"""Of the forecast cost, what the pilot may take: every error in a weight adds to the variance."""
-PILOT_FOR_A_MODEL = 200
-MOST_FITTED = 2**14
-FIRST_SHARE = 0.25
-"""Of a group's planned count, what its first round asks for."""
-
-
-def group_term(models: Sequence[Fidelity], members: Array) -> Term:
-    own = tuple(model for model, used in zip(models, members, strict=True) if used)
-    if members.all():
-        return pilot_term(own)
-    stream = "group-" + "-".join(str(model.level) for model in own)
-    if len(own) == 1:
-        return Term(stream, own)
-    return Term(stream, own, "pilot", {"label": " & ".join(map(str, own))})
-
-
-def norm_of(pilot: Pilot, name: str) -> Array | float:
-    grid = pilot.statistics.output(name).grid
-    return grid.weights if grid else 1.0
+PILOT_SHARE = 0.1
+"""Of the forecast cost, what the pilots may take together, besides what the design would give
+their models anyway: every error in a weight adds to the variance."""
+PILOT_FOR_A_MODEL = 400
+FIRST_SHARE = 0.5
+"""Of a group's planned count, what is asked for before the next look."""
+GROWTH = 16
 
 
 @dataclass(frozen=True, eq=False)
 class Outline:
-    pilot: Pilot
+    models: Sequence[Fidelity]
+    """The target first."""
     costs: Array
-    """By model, the target first."""
+    seconds: Array
+    pilots: Pilots
     design: Design
 
     @classmethod
     def of(
         cls, session: Session, method: Telescoping, models: Sequence[Fidelity], count: int
     ) -> "Outline":
+        first = Pilot.run(session, models, count, MOST_FITTED)
+        if method.cost == "time":
+            costs = np.maximum(first.timed(session).seconds, 1e-9)
+        else:
+            costs = np.array([method.fidelity_cost(session, model) for model in models])
+        order = np.array([*(1 + np.argsort(costs[1:], kind="stable")), 0])
+        sizes = range(len(models), min(1, len(models) - 1), -1)
+        nested = np.array([np.isin(np.arange(len(models)), order[:size]) for size in sizes])
+        terms, seconds = [group_term(models, own) for own in nested], nested @ first.seconds
+        counts = [count] + [session.carried(term) for term in terms[1:]]
         while True:
-            pilot = Pilot.run(session, models, count, MOST_FITTED)
-            if method.cost == "time":
-                costs = np.maximum(pilot.timed(session).seconds, 1e-9)
-            else:
-                costs = np.array([method.fidelity_cost(session, model) for model in models])
-            design, drawn = _design(session, method, pilot, costs), pilot.statistics.drawn
-            count = min(_pilot_count(pilot, design), 8 * drawn)
-            if count < 1.5 * drawn or session.stopped:
-                return cls(pilot, costs, design.pruned())
+            asked = [k for k, n in enumerate(counts) if n >= FOLDS]
+            requests = [Request(terms[k], counts[k], seconds=seconds[k]) for k in asked]
+            answers = session.need(requests)
+            have = {k: own for k, own in zip(asked, answers, strict=True) if own.count >= FOLDS}
+            have = have or {0: answers[0]}
+            pilots = Pilots(session, order, [nested[k] for k in have], list(have.values()))
+            design = _design(session, method, models, costs, pilots)
+            drawn = [have[k].drawn if k in have else 0 for k in range(len(nested))]
+            counts = _pilot_counts(pilots, design, nested, costs, drawn)
+            if session.stopped or counts == drawn:
+                return cls(models, costs, first.seconds, pilots, design.pruned())
 
-    @property
+    @cached_property
     def terms(self) -> list[Term]:
-        return [group_term(self.pilot.fidelities, own) for own in self.design.groups.members]
+        return [group_term(self.models, own) for own in self.design.groups.members]
 
     def requests(self) -> list[Request]:
         """The cheapest first, as coarse levels come first in a telescoping sum."""
         design, requests = self.design, []
         for k, term in enumerate(self.terms):
-            planned, seconds = design.counts[k], self.pilot.seconds @ design.groups.members[k]
+            planned, seconds = design.counts[k], self.seconds @ design.groups.members[k]
             count = max(math.ceil(FIRST_SHARE * planned), FEWEST_SAMPLES, int(design.given[k]))
             requests.append(Request(term, count, estimate=float(planned), seconds=float(seconds)))
         return [requests[k] for k in np.argsort(-design.costs, kind="stable")[::-1]]
 
 
-def _design(session: Session, method: Telescoping, pilot: Pilot, costs: Array) -> Design:
+def _design(
+    session: Session, method: Telescoping, models: Sequence[Fidelity], costs: Array, pilots: Pilots
+) -> Design:
     """For the output whose tolerance costs the most."""
-    members, designs = candidates(costs), []
-    given = np.array([session.carried(group_term(pilot.fidelities, own)) for own in members], float)
-    given[0] = pilot.statistics.count
+    members, first, designs = candidates(costs, pilots.members), pilots.statistics[0], []
+    given = np.array([session.carried(group_term(models, own)) for own in members], float)
+    given[: len(pilots.members)] = [own.count for own in pilots.statistics]
     student = float(special.ndtri((1 + method.confidence) / 2)) if method.confidence else 1.0
-    for name in method.ordered_outputs(session, pilot.statistics.outputs):
-        output, values = pilot.statistics.output(name), pilot.values[name]
-        deviation = math.sqrt(output.variance)
-        size = max(output.mean_norm, 2 * deviation / math.sqrt(given[0]))
+    for name in method.ordered_outputs(session, first.outputs):
+        deviation = math.sqrt(first.output(name).variance)
+        size = max(first.output(name).mean_norm, 2 * deviation / math.sqrt(first.count))
         if (tolerance := method.tolerance_of_mean(name, size, deviation)) is None:
             continue
+        covariance = pilots.covariance(name, squared=method.statistic != "mean")
         if method.statistic != "mean":
-            values = np.square(values - values.mean(axis=0)) / (2 * deviation or 1.0)
-        values = (values * np.sqrt(norm_of(pilot, name))).reshape(*values.shape[:2], -1)
-        covariance = covariance_of(values)
-        if not covariance[0, 0]:  # as for one jump among these samples, which no other model shows
-            covariance[0, 0] = method.blind_jump(session, [], name) / given[0] ** 1.5
+            covariance = covariance / (2 * deviation or 1.0) ** 2
+        if not deviation:  # as for a rare jump, which no other model shows
+            covariance[0, 0] = method.blind_jump(session, [], name) / first.count**1.5
         budget = method.goal(tolerance or 1.0).variance_budget(Bias(), student)
         designs.append(Design.best(Groups(members, covariance), members @ costs, given, budget))
     return max(designs, key=lambda design: design.cost)
 
 
-def _pilot_count(pilot: Pilot, design: Design) -> int:
-    """Models that seldom differ need more samples to show how much."""
-    values, models = next(iter(pilot.values.values())), len(pilot.fidelities)
-    if models == 1:
-        return 0
-    seldom_differ = np.mean(values[:, :1] == values[:, 1:], axis=0).max() > 0.5
-    wanted = max(PILOT_SHARE * design.cost / design.costs[0], FIRST_SHARE * design.counts[0])
-    return int(min(wanted, MOST_FITTED if seldom_differ else PILOT_FOR_A_MODEL * models))
+def _pilot_counts(
+    pilots: Pilots, design: Design, nested: Array, costs: Array, drawn: Sequence[int]
+) -> list[int]:
+    """A pilot of cheaper models is worth having if it is much larger than the one before."""
+    models, members, counts = len(costs), design.groups.members, []
+    values = pilots.values(pilots.statistics[0].outputs[0])[0]
+    seldom_differ = np.mean(values[:, :1] == values[:, 1:], axis=0).max(initial=0) > 0.5
+    most = MOST_FITTED if seldom_differ else PILOT_FOR_A_MODEL * models * (models > 1)
+    for own, have in zip(nested, drawn, strict=True):
+        dearest = pilots.order[own.sum() - 1]
+        anyway = design.counts[members[:, dearest] & ~members[:, ~own].any(axis=1)].sum()
+        wanted = max(PILOT_SHARE / len(nested) * design.cost / (costs @ own), FIRST_SHARE * anyway)
+        # With few regressors the design overstates what this pilot's dearest model needs.
+        enough, known = (SAMPLES_FOR_A_REGRESSOR + 1) * own.sum(), max(have, *counts, 0)
+        if known < enough:
+            wanted = min(2 * wanted, enough)
+        else:
+            wanted = min(wanted, most, GROWTH * known)
+            wanted *= wanted >= 1.5 * known
+        counts.append(max(int(wanted) // FOLDS * FOLDS * (wanted > known), have))
+    return counts

@@ -16,17 +16,6 @@ RIDGE = 1e-10
 """Added to each model's variance, as a share of it, so that a singular covariance has weights."""
 
 
-def covariance_of(values: Array) -> Array:
-    """Of values (samples, models, components), summed over the components."""
-    offsets = values - values[0]
-    offsets = (offsets - offsets.mean(axis=0)).swapaxes(0, 1).reshape(values.shape[1], -1)
-    covariance = offsets @ offsets.T / (len(values) - 1)
-    # Models that agree on most samples, as indicators do, may differ on the next.
-    some = values[:256, :, :16]
-    agree = (some[:, :, None] == some[:, None]).all(axis=3).mean(axis=0) > 0.5
-    return covariance + np.diag(np.diag(covariance) * (agree.sum(axis=1) > 1) / len(values))
-
-
 @dataclass(frozen=True, eq=False)
 class Groups:
     members: Array
