@@ -4,12 +4,14 @@ from collections.abc import Mapping, Sequence
 from html import escape
 from typing import Any
 
-from hpcmlmc.summary import estimate_rows, notes, term_rows, verdict
+from hpcmlmc.summary import design_rows, estimate_rows, notes, term_rows, verdict
 
 
 def summary_html(result: Mapping[str, Any]) -> str:
     """No colours or fonts are set, so that it suits every theme."""
     parts = [f"<p><b>{escape(verdict(result))}</b></p>"]
+    if found := list(design_rows(result)):
+        parts.append(_table([(result["method"], ""), *found], "left"))
     for name, output in result["outputs"].items():
         rows = list(estimate_rows(output, result["confidence"]))
         parts.append(_table([(name, ""), *rows], "left"))

@@ -51,6 +51,7 @@ def table(rows: Sequence[Sequence[str]]) -> str:
 
 def summary(result: Mapping[str, Any]) -> str:
     parts = [textwrap.fill(verdict(result), 100)]
+    parts.append("\n".join(f"  {what:9} {text}" for what, text in design_rows(result)))
     for name, output in result["outputs"].items():
         heading = [f"{name}:"] if len(result["outputs"]) > 1 or name != "value" else []
         rows = estimate_rows(output, result["confidence"])
@@ -94,6 +95,30 @@ def estimate_rows(output: Mapping[str, Any], confidence: float) -> Iterator[tupl
     yield "error", f"{total} RMSE ({parts}); {half_width} at {level}{of}"
     if output["tolerance"] is not None:
         yield "tolerance", f"{output['tolerance']:.3g}{of}"
+
+
+def design_rows(result: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    """What `optimize` and `eimvr` have found, beyond the output's statistics."""
+    details = result["details"]
+    for name, value in (result.get("design") or {}).items():
+        yield "design", f"{name} = {_listed(value)}"
+    if own := details.get("objective"):
+        error, level = own["error"], f"{100 * result['confidence']:g}%"
+        low, high = (rounded(end, error) for end in own["interval"])
+        value = f"{rounded(own['value'], error)} ± {_error(error)}"
+        yield "objective", f"{value}   {level} interval [{low}, {high}]"
+    for statistic, by_input in details.get("gradient", {}).items():
+        for name, own in by_input.items():
+            yield "gradient", f"of the {statistic} by {name}: {_listed(own['value'], own['error'])}"
+
+
+def _listed(value: Any, error: Any = None) -> str:
+    if not isinstance(value, list):
+        if value is not None and error:
+            return f"{rounded(value, error)} ± {_error(error)}"
+        return "unknown" if value is None else f"{value:.6g}"
+    shown = list(map(_listed, value[: 2 * SHOWN_COMPONENTS], error or [None] * len(value)))
+    return f"[{', '.join(shown)}{', ...' * (len(value) > len(shown))}]"
 
 
 def quantile_rows(distribution: Mapping[str, Any], confidence: float) -> list[tuple[str, ...]]:

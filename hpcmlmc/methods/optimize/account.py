@@ -25,17 +25,14 @@ class OutOfSteps(Exception):
 @dataclass(eq=False)
 class Account:
     solves: Solves
-    trails: Sequence[Trail]
-    """Those that are still in the running."""
     gamma: float
     most: int
+    started: list[Trail] = field(default_factory=list)
+    trails: Sequence[Trail] = ()
+    """Those that are still in the running."""
     evaluations: int = 0
     online_cost: float = 0.0
     plain_cost: float = 0.0
-    _all: Sequence[Trail] = field(init=False)
-
-    def __post_init__(self) -> None:
-        self._all = self.trails
 
     def show_survey(self) -> None:
         """A design, but no estimate: nothing has measured the surrogate's error yet."""
@@ -57,7 +54,8 @@ class Account:
         remarks = [FRESH, *findings.gradient_remarks(last)]
         estimate = self._estimate(self.trails[0], fresh, evaluation, remarks)
         interpolation = last.interpolant and findings.interpolation_of(last.interpolant)
-        return replace(estimate, details={**estimate.details, "interpolation": interpolation})
+        own = {"interpolation": interpolation, "is_fresh": True}
+        return replace(estimate, details={**estimate.details, **own})
 
     def _best(self, trails: Sequence[Trail]) -> Trail:
         return min(trails, key=lambda trail: trail.latest.objective)
@@ -70,9 +68,10 @@ class Account:
             **estimate.details,
             "gamma": self.gamma,
             "objective": findings.objective_of(evaluation),
+            "is_fresh": False,
             "steps": list(trail.steps),
             "start": trail.start,
-            "ends": [own.steps[-1] for own in self._all],
+            "ends": [own.steps[-1] for own in self.started],
             "evaluations": self.evaluations,
             "online_cost": self.online_cost,
             "plain_cost": self.plain_cost,

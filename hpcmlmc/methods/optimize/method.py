@@ -1,6 +1,5 @@
 """The stages of an optimisation: survey, descent to tighter tolerances, and a fresh estimate."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Annotated, Any, Literal
@@ -17,17 +16,17 @@ from hpcmlmc.methods.eimvr.solves import Solves
 from hpcmlmc.methods.optimize.account import Account, OutOfSteps
 from hpcmlmc.methods.optimize.descent import Descent
 from hpcmlmc.methods.optimize.planner import Planner
+from hpcmlmc.methods.optimize.starts import bred, generations
 from hpcmlmc.methods.optimize.survey import Survey
-from hpcmlmc.methods.optimize.trail import Trail, distinct
+from hpcmlmc.methods.optimize.trail import Trail, contenders, distinct
 from hpcmlmc.session import Session
 from hpcmlmc.settings.tables import AnyCase, Count, NonNegative
 
-SURVEYS = ((8, 1e-2, 8), (128, 1e-3, 4))
-"""Each one's samples, the error that its fidelity may have, and how many designs go on."""
+ROUGH, CAREFUL = (1e-2, 8), (1e-3, 128)
+"""For each survey, the error that its fidelity may have, and its samples."""
+FINALISTS = 8
 STAGES = ((16, 3), (4, 2), (1, 1))
 """Each one's tolerance, in the final one, and how many designs go on."""
-DOUBT = 3.0
-"""A design is given up when it is worse than the best by so many standard errors."""
 MOST_SHOWN = 1024
 
 
@@ -46,14 +45,9 @@ class Optimization(Keys):
     def run(self, session: Session) -> None:
         first = self.first_design(session.campaign, "start")
         target, solves = self.target(session.campaign, self.gamma), Solves.of(session, self, first)
-        others = solves.space.scattered(self.starts - 1, session.campaign.stream("starts"))
-        trails = [Trail(solves.space, k, design) for k, design in enumerate([first, *others])]
-        account, offer = Account(solves, trails, self.gamma, self.steps), solves.offer(solves.space)
+        account, offer = Account(solves, self.gamma, self.steps), solves.offer(solves.space)
         survey = Survey.probed(solves, offer, target, self.optimizer)
-        for count, error, most in SURVEYS:
-            count = count if target.is_random else 1
-            survey.search(trails, survey.fidelity(error), count, account.show_survey)
-            account.trails = trails = distinct(trails, most)
+        account.trails = trails = self._surveyed(survey, account, first)
         descents = [
             Descent(t, Planner(solves, offer, self.rebuild), self.optimizer, target, account.spend)
             for t in trails
@@ -69,6 +63,25 @@ class Optimization(Keys):
             account.trails = [descents[0].trail]
             reason = f"the search was not over after method.steps = {self.steps} evaluations"
         self._conclude(descents[0], account, survey, first, reason)
+
+    def _surveyed(self, survey: Survey, account: Account, first: Array) -> list[Trail]:
+        """The few best minima, on a cheap fidelity."""
+        space, stream = survey.solves.space, survey.solves.session.campaign.stream
+        trails = account.trails = account.started
+        for count in generations(self.starts):
+            is_first, known = not trails, len(trails)
+            if is_first:
+                designs = [first, *space.scattered(count - 1, stream("starts"))]
+            else:
+                designs = bred(trails, count, stream("bred-starts"))
+            trails += [Trail(space, k, d, is_first and k > 0) for k, d in enumerate(designs, known)]
+            survey.search(trails[known:], *ROUGH, account.show_survey)
+        account.trails = trails = distinct(trails, FINALISTS)
+        if len(trails) > 2:
+            survey.search(trails, *CAREFUL, account.show_survey, most=1)
+            account.trails = trails = contenders(trails, FINALISTS, least=2)
+        survey.search(trails, *CAREFUL, account.show_survey)
+        return contenders(trails, FINALISTS // 2, least=2)
 
     def _stage(self, descents: list[Descent], final: Target, factor: int, is_near: bool) -> None:
         target = final.times(factor)
@@ -96,7 +109,7 @@ class Optimization(Keys):
             solves.session.report(account.estimate(fresh, evaluation, best.estimator))
 
         evaluation = fresh.settle(best.trail.design, target, show)
-        fidelity = survey.fidelity(SURVEYS[-1][1])
+        fidelity = survey.fidelity(CAREFUL[0])
         term = solves.at("start", [fidelity], first, False, f"{fidelity}, start")
         solves.complete([solves.request(term, min(fresh.counts[0], MOST_SHOWN))])
         estimate = account.estimate(fresh, evaluation, best.estimator)
@@ -108,11 +121,4 @@ class Optimization(Keys):
 
 def _contenders(descents: Sequence[Descent], most: int) -> list[Descent]:
     by_trail = {descent.trail: descent for descent in descents}
-    ranked = [by_trail[t] for t in distinct(list(by_trail), most)]
-    best = ranked[0].latest
-    return [
-        descent
-        for descent in ranked
-        if descent.latest.objective - best.objective
-        <= DOUBT * math.hypot(descent.latest.error, best.error)
-    ]
+    return [by_trail[trail] for trail in contenders(list(by_trail), most)]

@@ -18,8 +18,6 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "tnc": {"ftol": 0, "gtol": 0, "xtol": 0, "accuracy": 1e-4, "maxfun": 10**6},
 }
 """Their own tests are off: they know nothing of the tolerance."""
-FIRST_STEP = 0.15
-"""In widths of the box."""
 QUIET_ITERATIONS = 2
 
 Objective = Callable[[Array], tuple[float, Array]]
@@ -54,6 +52,8 @@ class Search:
     accuracy: float
     most: int
     """Evaluations."""
+    first_step: float = 0.15
+    """In widths of the box."""
     _points: dict[bytes, Point] = field(default_factory=dict)
     _iterations: list[float] = field(default_factory=list)
 
@@ -62,7 +62,8 @@ class Search:
         with suppress(Enough):
             first = self._evaluated(objective, start)
             unit = (self.space.width * self.space.distance(box.low, box.high).max())[free]
-            scale = math.hypot(*(first.gradient * (first.room(box) > 0))[free] * unit) / FIRST_STEP
+            slope = (first.gradient * (first.room(box) > 0))[free] * unit
+            scale = math.hypot(*slope) / self.first_step
             low, high = (box.low - start)[free] / unit, (box.high - start)[free] / unit
             self._iterations.append(first.value)
 

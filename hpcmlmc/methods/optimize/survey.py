@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from hpcmlmc.arrays import Array
 from hpcmlmc.methods.eimvr.evaluation import Evaluation, Target
 from hpcmlmc.methods.eimvr.keys import is_reducible
@@ -19,9 +21,11 @@ from hpcmlmc.sampling.terms import Fidelity
 
 STREAM = "survey"
 PROBES, PROBE_SAMPLES = 8, 2
-ACCURACY = 1e-4
-"""Of a search, in the output's range over the box."""
-MOST_EVALUATIONS = 100
+ACCURACY = 2e-5
+"""Of a search, in the output's deviation over the box."""
+MOST_EVALUATIONS = 80
+BOLD_STEP = 2.0
+"""A scattered start has no valley to keep to, and minima often lie on the bounds."""
 
 
 @dataclass(frozen=True)
@@ -43,8 +47,8 @@ class Survey:
         values = [solves.rows(answer, count) for answer in answers]
         for fidelity, answer in zip(fidelities, answers, strict=True):
             solves.seconds[fidelity] = answer.seconds / PROBES
-        scale = float(values[0].std()) or target.absolute(float(values[0].mean()) or 1.0)
-        errors = [float((own - values[0]).std()) / scale for own in values]
+        scale = _deviation(values[0]) or target.absolute(float(values[0].mean()) or 1.0)
+        errors = [_deviation(own - values[0]) / scale for own in values]
         return cls(solves, target, optimizer, dict(zip(fidelities, errors, strict=True)), scale)
 
     def fidelity(self, error: float) -> Fidelity:
@@ -57,9 +61,15 @@ class Survey:
         return fidelities[chosen]
 
     def search(
-        self, trails: Sequence[Trail], fidelity: Fidelity, count: int, show: Callable[[], None]
+        self,
+        trails: Sequence[Trail],
+        error: float,
+        count: int,
+        show: Callable[[], None],
+        most: int = MOST_EVALUATIONS,
     ) -> None:
-        solves, space = self.solves, self.solves.space
+        solves, space, fidelity = self.solves, self.solves.space, self.fidelity(error)
+        count = count if self.target.is_random else 1
 
         def evaluate(designs: dict[int, Array]) -> list[Answer]:
             term = solves.across(STREAM, fidelity, list(designs.values()), gradient=True)
@@ -76,8 +86,15 @@ class Survey:
             return answers
 
         def searcher(trail: Trail) -> Callable[..., Any]:
-            search = Search(space, space, self.optimizer, ACCURACY * self.scale, MOST_EVALUATIONS)
+            search = Search(space, space, self.optimizer, ACCURACY * self.scale, most)
+            if trail.is_scattered and not trail.steps:
+                search.first_step = BOLD_STEP
             return partial(search.run, start=trail.design)
 
         best = [math.inf] * len(trails)
         in_lockstep([searcher(trail) for trail in trails], evaluate)
+
+
+def _deviation(values: Array) -> float:
+    """From the quartiles, as a few designs may be far worse than any that matters."""
+    return float(np.ptp(np.quantile(values, [0.25, 0.75]))) / 1.35 or float(values.std())

@@ -1,5 +1,6 @@
 """The way from one start to a local minimum."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -13,6 +14,8 @@ from hpcmlmc.methods.eimvr.space import Space
 
 SAME = 0.02
 """Designs that are nearer than this, in widths of the box, count as one."""
+DOUBT = 3.0
+"""A design is given up when it is worse than the best by so many standard errors."""
 
 
 @dataclass(eq=False)
@@ -20,6 +23,7 @@ class Trail:
     space: Space
     start: int
     design: Array
+    is_scattered: bool = False
     steps: list[dict[str, Any]] = field(default_factory=list)
     """As the result has them: each evaluation that began a search, or improved on its best."""
     latest: Evaluation = field(init=False)
@@ -44,3 +48,14 @@ def distinct(trails: Sequence[Trail], most: int) -> list[Trail]:
         if len(kept) < most and all(np.max(distance) > SAME for distance in distances):
             kept.append(trail)
     return kept
+
+
+def contenders(trails: Sequence[Trail], most: int, least: int = 1) -> list[Trail]:
+    """The best few, and those that are not clearly worse than the very best."""
+    ranked = distinct(trails, most)
+    best = ranked[0].latest
+
+    def is_close(own: Evaluation) -> bool:
+        return own.objective - best.objective <= DOUBT * math.hypot(own.error, best.error)
+
+    return ranked[:least] + [trail for trail in ranked[least:] if is_close(trail.latest)]
