@@ -47,7 +47,7 @@ def described(output, unit):
         },
         output=output,
     )
-    return model_of(problem, INPUTS, degree=2, snapshots=24 if unit.imag else 48)
+    return model_of(problem, INPUTS, degree=2, snapshots=24)
 
 
 def outputs(unit):
@@ -72,9 +72,9 @@ def assert_matches_differences(function, x, batched):
         assert np.shape(found.gradient[name]) == np.shape(values)
         for entry in np.ndindex(np.shape(values)[batched:]):
             step = np.zeros(np.shape(values))
-            step[..., *entry] = 1e-5
+            step[..., *entry] = 1e-4
             change = function(x | {name: values + step}) - function(x | {name: values - step})
-            assert found.gradient[name][..., *entry] == pytest.approx(change / 2e-5, 1e-5, 1e-6)
+            assert found.gradient[name][..., *entry] == pytest.approx(change / 2e-4, 1e-5, 1e-6)
 
 
 @pytest.mark.parametrize(("kind", "unit"), CASES)

@@ -13,8 +13,8 @@ _EXTRA_POINTS = 4
 
 class Functionals:
     """With u = `lift` + v, where v is zero on Dirichlet facets: A v = `load`, and the output is
-    the real part of `output` · v + `offset`. If `squared`, those two have a row for each part, and
-    the output is the sum of the squared magnitudes."""
+    the real part of `output` · v + `offset`. For a `SumOfSquares` those two have a row for each
+    part."""
 
     def __init__(self, problem: Problem, form: Form) -> None:
         space = form.space
@@ -32,7 +32,7 @@ class Functionals:
             one[space.rule(part.boundary)[1][:, 0]] = 1
             return _each_term_times(problem, form, one), -loads @ one
 
-        self.squared = isinstance(problem.output, SumOfSquares)
+        self._squared = isinstance(problem.output, SumOfSquares)
         if isinstance(problem.output, SumOfSquares):
             outputs, offsets = map(_stacked, zip(*map(linear, problem.output.parts), strict=True))
             offsets[0] -= problem.output.targets
@@ -45,7 +45,7 @@ class Functionals:
     def outcome(self, theta: Array, solution: Array) -> tuple[float, Array]:
         """The output s, and w such that ds = Re(w · df) for the linear functionals f."""
         values = self.output.at(theta) @ solution + self.offset.at(theta)
-        if self.squared:
+        if self._squared:
             return float(np.vdot(values, values).real), 2 * values.conj()
         return float(values.real), np.ones(())
 

@@ -123,9 +123,7 @@ class HDGModel(ReducibleModel):
 
         def cost(size: int, is_complex: bool) -> float:
             parts, order = 1 + is_complex, size + 1.5
-            work = parts * order**2 * (terms + 8 + parts * order / 3)
-            # A sum of squares has a symmetric system, and so half the work.
-            return 1.5e-8 * terms + (3e-11 if self._squared else 6e-11) * work
+            return 1.5e-8 * terms + 6e-11 * parts * order**2 * (terms + 8 + parts * order / 3)
 
         return build_basis(offline, terms, self.snapshots, self.basis_tolerance, cost)
 

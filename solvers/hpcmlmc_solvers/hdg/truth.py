@@ -19,11 +19,12 @@ class HDGTruth:
         matrix = self._matrix(self._form.values(unit))
         return Term(matrix, data.load.at(unit), data.output.at(unit), data.offset.at(unit))
 
-    def snapshots(self, theta: Array) -> tuple[Array, ...]:
+    def snapshots(self, theta: Array) -> tuple[Array, Array]:
         self.factor(theta)
         data = self._solver.functionals
         primal = self.solve(data.load.at(theta))
-        return (primal,) if data.squared else (primal, self.solve(data.output.at(theta)))
+        weights = data.outcome(theta, primal)[1]
+        return primal, self.solve(np.dot(weights, data.output.at(theta)))
 
     def ratios(self, reference: Array) -> Array | None:
         """The form is a sum, over quadrature points, of a coefficient times something that is not

@@ -37,7 +37,7 @@ def shape_functions(order: int, points: Array) -> tuple[Array, Array]:
 
     Each function is a product of one factor for each barycentric coordinate (Silvester, 1969).
     """
-    factors = [Polynomial(1.0)]
+    factors = [Polynomial([1.0])]
     for step in range(order):
         factors.append(factors[-1] * Polynomial([-step, order]) / (step + 1))
     barycentric = np.concatenate([1 - points.sum(axis=-1, keepdims=True), points], axis=-1)

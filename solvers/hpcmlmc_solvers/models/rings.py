@@ -37,7 +37,7 @@ class Rings(HDGModel):
 
     degree = 8
     levels = 4
-    snapshots = 96
+    snapshots = 64
     inputs = MappingProxyType(
         {
             "theta": [3.0] * _RINGS,
@@ -84,7 +84,9 @@ def _entering(angle: float, x: Array) -> Array:
 
 
 def _observing(angle: float, x: Array) -> Array:
-    return _entering(angle + np.pi, x) / np.sqrt(8 * np.pi * _WAVE_NUMBER)
+    """The field is even in x₂. An even weight keeps odd functions out of the reduced basis."""
+    even = (_entering(np.pi + angle, x) + _entering(np.pi - angle, x)) / 2
+    return even / np.sqrt(8 * np.pi * _WAVE_NUMBER)
 
 
 def _incident_share(angle: float) -> complex:

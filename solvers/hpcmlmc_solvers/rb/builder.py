@@ -55,7 +55,7 @@ class Builder:
             peaks = np.abs(pairs).max(axis=2, keepdims=True)
             single = np.complex64 if np.iscomplexobj(pairs) else np.float32
             return {"pairs": (pairs / np.where(peaks, peaks, 1)).astype(single), "scales": peaks}
-        return {"pairs": pairs, "scales": np.ones((*pairs.shape[:2], 1))}
+        return {"pairs": pairs, "scales": np.ones((count, 2, 1))}
 
     def _do_stability(self, part: int, parts: int) -> Product:
         theta = self._training["theta"][part:_INF_SUP_SAMPLES:parts]
@@ -186,6 +186,10 @@ class Builder:
 def worst_and_distinct(bounds: Array, *parts: Array) -> Array:
     """Samples in greedy order: the largest bound first, then the largest once the residuals of
     those before are taken out, so that a batch is not spent on neighbours."""
-    lengths = [np.linalg.norm(part, axis=1, keepdims=True) for part in parts]
-    directions = np.hstack([p / np.where(n, n, 1) for p, n in zip(parts, lengths, strict=True)])
+    directions = np.hstack([unit_rows(part) for part in parts])
     return linalg.qr(directions.T * np.sqrt(bounds), mode="r", pivoting=True)[1]
+
+
+def unit_rows(rows: Array) -> Array:
+    lengths = np.linalg.norm(rows, axis=1, keepdims=True)
+    return rows / np.where(lengths, lengths, 1)

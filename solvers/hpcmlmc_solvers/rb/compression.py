@@ -24,9 +24,9 @@ def orthonormalising(gram: Array) -> Array:
     return scales[:, None] * vectors[:, kept] / np.sqrt(values[kept])
 
 
-def principal_directions(*solutions: Array) -> Array:
-    """Real orthonormal columns by falling importance to the rows of all: their joint POD."""
-    scaled = np.vstack([rows / (np.linalg.norm(rows) or 1) for rows in solutions])
+def principal_directions(primal: Array, dual: Array) -> Array:
+    """Real orthonormal columns by falling importance to the rows of both: their joint POD."""
+    scaled = np.vstack([rows / (np.linalg.norm(rows) or 1) for rows in (primal, dual)])
     _, values, directions = np.linalg.svd(np.vstack([scaled.real, scaled.imag]), False)
     return directions[values**2 > _NEGLIGIBLE * values[0] ** 2].T
 

@@ -1,9 +1,4 @@
-"""The reduced output as the last pivot of [[A, b], [-lᵀ, d]], for a sample in each vector lane.
-
-Assembly and LU run together on 2 × 2 tiles that stay in registers. There is no pivoting: the
-leading blocks of A are the smaller reduced systems, which are definite or balanced. Lanes never
-mix, so a sample's value does not depend on its batch.
-"""
+"""The reduced output as the last pivot of [[A, b], [-lᵀ, d]], with a sample in each lane."""
 
 from functools import cache
 from typing import Any
@@ -11,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from hpcmlmc.arrays import Array
-from hpcmlmc_solvers.compiling import inlined, kernel
+from hpcmlmc_solvers.compiling import kernel
 from hpcmlmc_solvers.dg.lanes import WIDTH, empty_rows
-from hpcmlmc_solvers.rb.arithmetic import COMPLEX, REAL
+from hpcmlmc_solvers.rb.factors import factoring
 from hpcmlmc_solvers.rb.tiles import tile_operations, tiled
 
 
@@ -47,43 +42,7 @@ class Elimination:
 
 @cache
 def _eliminating(parts: int) -> Any:
-    """A number is a tuple of `parts` lanes. `lower` holds L, and `upper` the transpose of U; each
-    keeps a pair of rows side by side, in the order in which a tile reads them."""
-    zero, _, minus_product, product, reciprocal = (COMPLEX if parts == 2 else REAL)[:5]
-    get, put, assembled, updated = tile_operations(parts)
-
-    @inlined
-    def last_pivot(
-        tiles: Array, order: int, weights: Array, inverses: Array, lower: Array, upper: Array
-    ) -> Any:
-        d, start = zero(), 0
-        for i in range(0, order, 2):
-            for j in range(0, order, 2):
-                rows, columns = i * order, j * order
-                tile = assembled(tiles, start, weights)
-                a, b, c, d = updated(tile, lower, rows, upper, columns, min(i, j))
-                start += len(weights)
-                if j < i:
-                    first, second = get(inverses, j), get(inverses, j + 1)
-                    corner = get(upper, columns + 2 * j + 1)
-                    a, c = product(a, first), product(c, first)
-                    put(lower, rows + 2 * j, a)
-                    put(lower, rows + 2 * j + 1, c)
-                    put(lower, rows + 2 * j + 2, product(minus_product(b, a, corner), second))
-                    put(lower, rows + 2 * j + 3, product(minus_product(d, c, corner), second))
-                    continue
-                if j == i:
-                    put(inverses, i, reciprocal(a))
-                    put(lower, rows + 2 * i + 1, product(c, get(inverses, i)))
-                corner = get(lower, rows + 2 * i + 1)
-                d = minus_product(d, corner, b)
-                put(upper, columns + 2 * i, a)
-                put(upper, columns + 2 * i + 1, b)
-                put(upper, columns + 2 * i + 2, minus_product(c, corner, a))
-                put(upper, columns + 2 * i + 3, d)
-                if j == i:
-                    put(inverses, i + 1, reciprocal(d))
-        return d
+    put, factor = tile_operations(parts)[1], factoring(parts)
 
     @kernel
     def eliminate(
@@ -101,7 +60,7 @@ def _eliminating(parts: int) -> Any:
                 sample = min(first + slot, len(theta) - 1)
                 for term in range(len(weights)):
                     weights[term, slot] = theta[sample, term]
-            put(inverses, 0, last_pivot(tiles, order, weights, inverses, lower, upper))
+            put(inverses, 0, factor(tiles, order, weights, inverses, lower, upper))
             for slot in range(min(WIDTH, len(theta) - first)):
                 values[first + slot] = inverses[0, slot]
 

@@ -52,8 +52,6 @@ def build_basis(
     final = Task(f"basis-{count}", "basis", arguments)
     (basis,) = offline.perform([final])
     sizes = _sizes_up_to(int(basis["size"][0]))
-    if "parts" in basis:  # with many outputs to fit, one more function changes little
-        sizes = [s for s in sizes[:-1] if s >= 32 or s in (2, 4, 8, 12, 16, 24)] + sizes[-1:]
     costs = [cost(size, bool(basis["complex"][0])) for size in sizes]
     return Surrogates(final.name, sizes, costs, coercive, _remarks(basis, count, coercive))
 
@@ -99,15 +97,11 @@ def _remarks(basis: Product, count: int, coercive: bool) -> list[str]:
     built = f"The reduced basis has up to {basis['size'][0]} functions, from {count} full solves."
     if coercive:
         return [built, "The problem is coercive, and the reduced basis's error bounds are proved."]
-    cause, factors = (
-        ("The output is a sum of squares", "the norms of the residual and of each part's weight")
-        if "parts" in basis
-        else ("The problem is not coercive", "the primal and dual residual norms")
-    )
+    cause = "output is a sum of squares" if "parts" in basis else "problem is not coercive"
     return [
         built,
-        f"{cause}, so the reduced basis's error bounds are estimates. It is proved that a linear "
-        f"output's error is at most the product of {factors} over "
+        f"The {cause}, so the reduced basis's error bounds are estimates. It is "
+        "proved that the error is bounded by products of the primal and dual residual norms over "
         "the inf-sup constant. Those norms are estimated by a random sketch, and the constant is "
         f"taken as {basis['inf_sup'][0]:.2g}, half the least value found at a few training inputs.",
     ]

@@ -79,8 +79,12 @@ class ReducedSystem:
         matrices, loads, outputs = bordered[:, 1:, 1:], bordered[:, 1:, 0], bordered[:, 0, 1:]
         primal, dual = _solve_both(matrices, loads, outputs)
         values = (bordered[:, 0, 0] + (outputs * primal).sum(axis=1)).real
-        pairs = (self.primal, primal), (self.dual, dual)
-        return primal, dual, values, *(combined_residuals(*pair, theta) for pair in pairs)
+        ones = np.ones((len(theta), 1))
+        residuals = (
+            combined(self.primal, ones, primal, theta),
+            combined(self.dual, ones, dual, theta),
+        )
+        return primal, dual, values, *residuals
 
 
 def derivatives(terms: Array, theta: Array) -> Array:
@@ -109,7 +113,7 @@ def _solve_both(matrices: Array, loads: Array, outputs: Array) -> tuple[Array, A
     return primal, dual
 
 
-def combined_residuals(vectors: Array, solutions: Array, theta: Array) -> Array:
-    """b - A V c for each sample, from the short `vectors` of a system."""
-    factors = np.hstack([np.ones((len(theta), 1)), -solutions])[:, :, None] * theta[:, None]
+def combined(vectors: Array, loads: Array, solutions: Array, theta: Array) -> Array:
+    """Each sample's residual, from a system's short `vectors` and the factors of its loads."""
+    factors = np.hstack([loads, -solutions])[:, :, None] * theta[:, None]
     return factors.reshape(len(theta), -1) @ vectors.reshape(-1, vectors.shape[2])

@@ -25,8 +25,8 @@ class Truth(Protocol):
     def term(self, index: int) -> Term:
         """The factor of θ[index]."""
 
-    def snapshots(self, theta: Array) -> tuple[Array, ...]:
-        """The primal solution A⁻¹b and, if there is only one l, the dual solution A⁻¹l."""
+    def snapshots(self, theta: Array) -> tuple[Array, Array]:
+        """The primal solution A⁻¹b and the dual solution A⁻¹l, where l is ds/du."""
 
     def factor(self, theta: Array) -> None:
         """Choose the A of later calls to `solve`."""

@@ -1,5 +1,4 @@
-"""The offline tasks for a sum of squares. A dual space for each part would cost more than it gains,
-so there are only primal snapshots."""
+"""The offline tasks for a sum of squares, where they differ from those for a linear output."""
 
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -9,14 +8,18 @@ import numpy as np
 from hpcmlmc.arrays import Array
 from hpcmlmc.offline import Product
 from hpcmlmc_solvers.rb import compression
-from hpcmlmc_solvers.rb.builder import Builder, worst_and_distinct
+from hpcmlmc_solvers.rb.builder import Builder, unit_rows, worst_and_distinct
 from hpcmlmc_solvers.rb.norms import times
 from hpcmlmc_solvers.rb.squares.system import SquaresSystem
+
+_LARGEST = 160  # beyond this, a reduced solve is no longer cheap
 
 
 class SquaresBuilder(Builder):
     def _do_training(self) -> Product:
-        return {**super()._do_training(), "coercive": np.array([0])}  # its bounds are estimates
+        """Coercivity decides how the space is ordered, but the bounds are estimates either way."""
+        training = super()._do_training()
+        return {**training, "definite": training["coercive"], "coercive": np.array([0])}
 
     def _do_projection(self, snapshots: Sequence[str], terms: Sequence[int]) -> Product:
         space, probes = self._spanning(snapshots), self._norm.probes
@@ -26,13 +29,14 @@ class SquaresBuilder(Builder):
                 product["gram"] = space.T @ (self._norm.matrix @ space)
                 continue
             term = self._truth.term(index)
-            # A term often lives in a small part of the domain.
-            rows = np.flatnonzero(abs(term.matrix).sum(axis=1) + np.abs(term.load))
-            images = np.column_stack([term.load[rows], term.matrix[rows] @ space])
+            matrix = term.matrix.copy()
+            matrix.eliminate_zeros()  # a term often lives in a small part of the domain
+            rows = np.flatnonzero(np.diff(matrix.indptr) + np.abs(term.load))
+            images = np.column_stack([term.load[rows], matrix[rows] @ space])
             product[f"equations-{index}"] = times(space[rows].T, images)
             product[f"parts-{index}"] = np.column_stack([term.offset, term.output @ space])
-            product[f"residuals-{index}"] = times(probes[rows].T, images).T
-            product[f"weights-{index}"] = (term.output @ probes).ravel()
+            product[f"primal-{index}"] = probed = times(probes[rows].T, images).T
+            product[f"dual-{index}"] = np.vstack([term.output @ probes, probed[1:]])
         return product
 
     def _do_search(
@@ -42,16 +46,23 @@ class SquaresBuilder(Builder):
         basis = compression.orthonormalising(gram)
         if not (basis.size and raw.parts.any()):
             raise ValueError("the load or the output's weight is zero: there is nothing to reduce")
-        solutions = raw.restricted(basis).solve(self._training["theta"])
+        system = raw.restricted(basis, basis)
+        solutions = system.solve(self._training["theta"])
         bounds = solutions.bounds(self._inf_sup(stability))
-        # Without this, the few samples at a resonance would take the first functions.
-        lengths = np.linalg.norm(solutions.coefficients, axis=1, keepdims=True)
-        directions = solutions.coefficients / np.where(lengths, lengths, 1)
+        residuals = solutions.primal_residuals, solutions.dual_residuals
+        # Unscaled, the few samples at a resonance would take the first functions.
+        directions = unit_rows(solutions.primal), unit_rows(solutions.dual)
+        if self._training["definite"][0]:
+            primal = dual = compression.principal_directions(*directions)
+        else:
+            matrix = np.tensordot(self._training["reference"], system.equations[..., 1:], 1)
+            primal, dual = compression.balanced_directions(*directions, matrix)
         return {
             "rank": np.array([basis.shape[1]]),
             "worst": np.array([bounds.max() / (np.sqrt(np.mean(solutions.outputs**2)) or 1)]),
-            "chosen": worst_and_distinct(bounds, solutions.residuals)[:batch],
-            "primal": basis @ compression.principal_directions(directions),
+            "chosen": worst_and_distinct(bounds, *residuals)[:batch],
+            "primal": basis @ primal[:, :_LARGEST],
+            "dual": basis @ dual[:, :_LARGEST],
         }
 
     def _do_basis(
@@ -61,7 +72,8 @@ class SquaresBuilder(Builder):
         snapshots: Sequence[str],
         search: str,
     ) -> Product:
-        system = self._system(projections)[0].restricted(self._read(search, "primal"))
+        primal, dual = self._read(search, "primal"), self._read(search, "dual")
+        system = self._system(projections)[0].restricted(primal, dual)
         return asdict(system) | {
             "inf_sup": np.array([self._inf_sup(stability)]),
             "size": np.array([system.equations.shape[1]]),
@@ -69,12 +81,13 @@ class SquaresBuilder(Builder):
         }
 
     def _spanning(self, tasks: Sequence[str]) -> Array:
-        rows = np.concatenate([self._read(task, "pairs")[:, 0] for task in tasks])
+        """Real and imaginary parts apart: twice the functions, for no more full solves."""
+        rows = np.vstack([pair for task in tasks for pair in self._read(task, "pairs")])
         if np.iscomplexobj(rows):
             rows = np.vstack([rows.real, rows.imag])
         return np.ascontiguousarray(rows.T, float)
 
     def _system(self, tasks: Sequence[str]) -> tuple[SquaresSystem, Array]:
-        axes = {"equations": 0, "parts": 0, "residuals": 1, "weights": 0}
+        axes = {"equations": 0, "parts": 0, "primal": 1, "dual": 1}
         stacks, gram = self._gathered(tasks, axes)
         return SquaresSystem(*stacks), gram

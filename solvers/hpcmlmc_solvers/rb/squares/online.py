@@ -12,6 +12,8 @@ from hpcmlmc_solvers.rb.squares.kernel import squares_kernel
 from hpcmlmc_solvers.rb.squares.system import SquaresSystem
 from hpcmlmc_solvers.rb.tiles import tiled
 
+_CHUNK = 1024
+
 
 class ReducedSquares:
     """The first `size` functions of a product of the offline stage."""
@@ -26,13 +28,13 @@ class ReducedSquares:
         equations[0, size:, size + 1 :] = 1  # θ₀ is 1
         outputs = _trimmed(np.pad(system.parts, ((0, 0), (0, 0), (0, pad))).astype(kind))
         loads, order, self._count = _trimmed(equations[..., 0]), size + pad, len(equations)
-        tiles = tiled(equations[..., 1:])[np.tril_indices(order // 2)]
+        tiles = tiled(equations[..., 1:])
         # The kernel only subtracts products, so what it must add is stored with the other sign.
         self._tables = tuple(
             np.ascontiguousarray(table).view(float).ravel() for table in (tiles, -loads, -outputs)
         )
         self._shape = order, len(loads), *outputs.shape[:2]
-        lengths = order * (order + 2) // 2, 2 * order, order, order, order, len(outputs)
+        lengths = order**2, order**2, order, order, order, len(outputs)
         numbers = [empty_rows(parts * length) for length in lengths]
         self._work = empty_rows(self._count), empty_rows(1 + self._count), *numbers
         self._kernel = squares_kernel(parts)
@@ -47,9 +49,13 @@ class ReducedSquares:
         return results[:, 0], results[:, 1:]
 
     def bounded(self, theta: Array) -> Bounded:
-        values, solutions = self.outputs(theta), self._system.solve(theta)
-        # The values come from elimination without pivoting; whatever that lost is counted too.
-        return Bounded(values, solutions.bounds(self._inf_sup) + abs(values - solutions.outputs))
+        values, errors = self.outputs(theta), np.empty(len(theta))
+        for start in range(0, len(theta), _CHUNK):
+            rows = slice(start, start + _CHUNK)
+            found = self._system.solve(theta[rows])
+            # The values come from elimination without pivoting; whatever that lost is counted too.
+            errors[rows] = found.bounds(self._inf_sup) + np.abs(values[rows] - found.outputs)
+        return Bounded(values, errors)
 
     def _run(self, theta: Array, columns: int) -> Array:
         if theta.shape[1:] != (self._count,):

@@ -1,32 +1,27 @@
-"""The Galerkin system on one real space V, which serves all parts of the output.
+"""A sum of squares, projected on a primal space V and a dual space W.
 
-A real V keeps the matrix symmetric, and keeps the sign of its energy and of its losses.
+One dual problem serves all parts f: A z = Σ f̄ l, whose solution gives the first-order change of s.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import linalg
 
 from hpcmlmc.arrays import Array
 from hpcmlmc_solvers.rb.norms import times
-from hpcmlmc_solvers.rb.system import combined_residuals
-
-_CHUNK_ENTRIES = 2**19
+from hpcmlmc_solvers.rb.system import Solutions, combined
 
 
 @dataclass(frozen=True)
-class SquaresSolutions:
-    """A row for each sample. A residual is a vector whose length is its dual norm."""
-
-    coefficients: Array
-    outputs: Array
-    residuals: Array
+class SquaresSolutions(Solutions):
     weight_norms: Array
+    """The dual norm of all l together."""
 
     def bounds(self, inf_sup: float) -> Array:
-        """The parts, as one vector, are off by at most ‖l‖ ‖r‖ / β."""
-        distances = self.weight_norms * np.linalg.norm(self.residuals, axis=1) / inf_sup
-        return (2 * np.sqrt(self.outputs) + distances) * distances
+        """With δ the error of the parts, that of s is 2 Re f̄·δ + |δ|²."""
+        distances = self.weight_norms * np.linalg.norm(self.primal_residuals, axis=1) / inf_sup
+        return 2 * self.residual_products / inf_sup + distances**2
 
 
 @dataclass(frozen=True)
@@ -34,39 +29,53 @@ class SquaresSystem:
     """The data come before the basis functions, so smaller bases are slices."""
 
     equations: Array
-    """[Vᵀb, VᵀAV] for each θ_q: (terms, size, 1 + size)."""
+    """[Wᵀb, WᵀAV] for each θ_q: (terms, size, 1 + size)."""
     parts: Array
     """[d, lᵀV] for each θ_q: (terms, parts, 1 + size)."""
-    residuals: Array
+    primal: Array
     """b and the columns of AV, as short vectors: (1 + size, terms, length)."""
-    weights: Array
-    """All l, as one short vector: (terms, length)."""
+    dual: Array
+    """Each l and the columns of AW, likewise: (parts + size, terms, length)."""
 
     def leading(self, size: int) -> "SquaresSystem":
         """The system of the first `size` functions."""
-        end = size + 1
-        cut = self.equations[:, :size, :end], self.parts[..., :end], self.residuals[:end]
-        return SquaresSystem(cut[0].copy(), cut[1].copy(), cut[2].copy(), self.weights)
+        return SquaresSystem(
+            self.equations[:, :size, : 1 + size].copy(),
+            self.parts[..., : 1 + size].copy(),
+            self.primal[: 1 + size].copy(),
+            self.dual[: self.parts.shape[1] + size].copy(),
+        )
 
-    def restricted(self, basis: Array) -> "SquaresSystem":
-        """The system of the space V · `basis`."""
-        right = np.pad(basis, (1, 0))
-        right[0, 0] = 1
-        residuals = np.tensordot(right.T, self.residuals, 1)
-        equations = basis.T @ self.equations @ right
-        return SquaresSystem(equations, self.parts @ right, residuals, self.weights)
+    def restricted(self, primal: Array, dual: Array) -> "SquaresSystem":
+        """The system of the spaces V · `primal` and W · `dual`."""
+        right = linalg.block_diag(1, primal)
+        left = linalg.block_diag(np.eye(self.parts.shape[1]), dual)
+        return SquaresSystem(
+            dual.T @ self.equations @ right,
+            self.parts @ right,
+            np.tensordot(right.T, self.primal, 1),
+            np.tensordot(left.T, self.dual, 1),
+        )
 
     def solve(self, theta: Array) -> SquaresSolutions:
-        count = min(len(theta), 1 + len(theta) * self.equations[0].size // _CHUNK_ENTRIES)
-        found = zip(*map(self._solve, np.array_split(theta, count)), strict=True)
-        return SquaresSolutions(*map(np.concatenate, found))
+        primal, dual, values = map(np.array, zip(*map(self._solve, theta), strict=True))
+        weights = np.tensordot(theta, self.dual[: values.shape[1]], (1, 1))
+        return SquaresSolutions(
+            primal,
+            dual,
+            (np.abs(values) ** 2).sum(axis=1),
+            combined(self.primal, np.ones((len(theta), 1)), primal, theta),
+            combined(self.dual, values.conj(), dual, theta),
+            np.linalg.norm(weights, axis=(1, 2)),
+        )
 
-    def _solve(self, theta: Array) -> tuple[Array, ...]:
+    def _solve(self, theta: Array) -> tuple[Array, Array, Array]:
         equations, parts = (
-            times(theta, terms.reshape(len(terms), -1)).reshape(-1, *terms.shape[1:])
+            times(theta, terms.reshape(len(terms), -1)).reshape(terms.shape[1:])
             for terms in (self.equations, self.parts)
         )
-        solutions = np.linalg.solve(equations[..., 1:], equations[..., :1])
-        outputs = (np.abs(parts[..., :1] + parts[..., 1:] @ solutions) ** 2).sum(axis=(1, 2))
-        residuals = combined_residuals(self.residuals, solutions[..., 0], theta)
-        return solutions[..., 0], outputs, residuals, np.linalg.norm(theta @ self.weights, axis=1)
+        factors = linalg.lu_factor(equations[:, 1:].T, check_finite=False)
+        primal = linalg.lu_solve(factors, equations[:, 0], trans=1, check_finite=False)
+        values = parts[:, 0] + parts[:, 1:] @ primal
+        dual = linalg.lu_solve(factors, values.conj() @ parts[:, 1:], check_finite=False)
+        return primal, dual, values
