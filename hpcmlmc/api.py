@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from hpcmlmc.asking import remember
 from hpcmlmc.campaign import Campaign
 from hpcmlmc.controller import Options, control
 from hpcmlmc.directory import source_of
@@ -15,6 +16,7 @@ from hpcmlmc.executors.roles import on_first_rank
 from hpcmlmc.methods import load_method
 from hpcmlmc.progress import Display
 from hpcmlmc.result import Result
+from hpcmlmc.settings.tables import word
 
 
 def run(
@@ -52,6 +54,9 @@ def run(
     def steer(team: Team | None) -> Result:
         try:
             loaded = Campaign(source_of(place, overrides or {}))
+            is_table = isinstance(place, Mapping) or any(map(callable, (overrides or {}).values()))
+            if word(loaded.settings.method.get("name")) == "sweep":
+                remember(directory, loaded.source if is_table else None, options)
             return control(loaded, load_method(loaded, display.notice), directory, options, team)
         finally:
             display.close()

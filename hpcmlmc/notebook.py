@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from html import escape
 from typing import Any
 
-from hpcmlmc.summary import design_rows, estimate_rows, notes, term_rows, verdict
+from hpcmlmc.summary import design_rows, estimate_rows, notes, term_rows, value_rows, verdict
 
 
 def summary_html(result: Mapping[str, Any]) -> str:
@@ -14,7 +14,9 @@ def summary_html(result: Mapping[str, Any]) -> str:
         parts.append(_table([(result["method"], ""), *found], "left"))
     for name, output in result["outputs"].items():
         rows = list(estimate_rows(output, result["confidence"]))
-        parts.append(_table([(name, ""), *rows], "left"))
+        values = value_rows(result, name)
+        parts.append(_table([(name, ""), *rows[2 * bool(values) :]], "left"))
+        parts += [_table(values, "right")] if values else []
     if result["terms"]:
         parts.append(_table(term_rows(result["terms"]), "right"))
     parts += [f"<p>{escape(note)}</p>" for note in notes(result)]

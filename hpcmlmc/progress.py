@@ -96,7 +96,7 @@ class Progress:
             "state": "running",
             "activity": self.activity,
             "round": plan.number if plan else len(store.rounds.plans),
-            "progress": rows,
+            "progress": _joined(rows),
             "seconds_left": left / self.cores,
             "cpu_seconds": sum(store.journal.seconds.values()),
         }
@@ -105,3 +105,12 @@ class Progress:
 def _row(label: str, done: int, asked: int, estimate: float | None, seconds: Any) -> dict[str, Any]:
     expected = max(asked, estimate or 0)
     return {"label": label, "done": done, "asked": asked, "expected": expected, "seconds": seconds}
+
+
+def _joined(rows: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Terms of one label, such as a sweep's groups of values, share a row."""
+    joined: dict[str, dict[str, Any]] = {}
+    for row in rows:
+        if (first := joined.setdefault(row["label"], row)) is not row:
+            first |= {key: first[key] + row[key] for key in ("done", "asked", "expected")}
+    return list(joined.values())

@@ -71,7 +71,7 @@ class Output:
     tolerance: float | None = None
     """Absolute, also where it was given as relative."""
     interval: Interval | None = None
-    """For a scalar mean."""
+    """For a scalar mean. A sweep has a list of them."""
     variance_interval: Interval | None = None
     grid: Grid | None = None
     standard_errors: Array | None = None
@@ -149,6 +149,16 @@ class Result(Estimate):
     @property
     def error(self) -> Error | None:
         return self._main("error")
+
+    def at(self, values: Mapping[str, Any] | None = None, /, **named: Any) -> "Result":
+        """Ask a sweep for other values, as in `result.at(span=1.7)`; lists make a grid.
+
+        It solves only what its control variates and samples lack, where the sweep last ran. The
+        new samples are kept, but the campaign's settings and result stay as they are.
+        """
+        from hpcmlmc.asking import ask
+
+        return ask(self, {**(values or {}), **named})
 
     def _main(self, name: str) -> Any:
         return next((getattr(output, name) for output in self.outputs.values()), None)

@@ -54,7 +54,9 @@ def summary(result: Mapping[str, Any]) -> str:
     parts.append("\n".join(f"  {what:9} {text}" for what, text in design_rows(result)))
     for name, output in result["outputs"].items():
         heading = [f"{name}:"] if len(result["outputs"]) > 1 or name != "value" else []
-        rows = estimate_rows(output, result["confidence"])
+        rows = list(estimate_rows(output, result["confidence"]))
+        if values := value_rows(result, name):
+            heading, rows = [*heading, textwrap.indent(table(values), "  "), ""], rows[2:]
         parts.append("\n".join([*heading, *(f"  {what:9} {text}" for what, text in rows)]))
         if output["distribution"] and len(result["outputs"]) == 1:
             quantiles = quantile_rows(output["distribution"], result["confidence"])
@@ -86,6 +88,8 @@ def estimate_rows(output: Mapping[str, Any], confidence: float) -> Iterator[tupl
         interval = "" if high is None else f"   {level} interval [{low:.4g}, {high:.4g}]"
         yield "variance", f"{output['variance']:.4g}{interval}"
     of = ""
+    if output["interval"] and not ends(output):
+        of = ", at the worst value"
     if output["statistic"] != "mean":
         error, of = output["statistic_error"], f", in the {STATISTICS[output['statistic']]}"
     if output["statistic"] == "std" and isinstance(output["variance"], float):
@@ -121,6 +125,37 @@ def _listed(value: Any, error: Any = None) -> str:
     return f"[{', '.join(shown)}{', ...' * (len(value) > len(shown))}]"
 
 
+def value_rows(result: Mapping[str, Any], name: str, most: int = 12) -> list[tuple[str, ...]]:
+    """A sweep's table for one output, without its middle if it is long; else nothing."""
+    output, level = result["outputs"][name], f"{100 * result['confidence']:g}%"
+    if result["method"] != "sweep" or not isinstance(output["mean"], list):
+        return []
+    values = result["details"]["values"] if result["details"]["listed"] else {}
+    entries = list(_flattened(output["mean"], output["variance"], output["interval"]))
+    hidden, rows = max(len(entries) - most, 0), []
+    for place, mean, variance, (low, high) in entries[: most // 2] + entries[most // 2 + hidden :]:
+        given = [column[place[0]] for column in values.values()]
+        cells = [_components(v, 0) if isinstance(v, list) else f"{v:.6g}" for v in given]
+        cells += filter(None, [", ".join(map(str, place[bool(values) :]))])
+        if None in (low, high):
+            rows.append((*cells, f"{mean:.3g}", "unknown", "unknown"))
+        else:
+            mean, low, high = (rounded(x, (high - low) / 4) for x in (mean, low, high))
+            rows.append((*cells, mean, f"[{low}, {high}]", f"{variance:.4g}"))
+    names = [*values, "component"][: len(cells)]
+    if hidden:
+        rows.insert(most // 2, (f"({hidden:,} more)", *[""] * (len(names) + 2)))
+    return [(*names, "mean", f"{level} interval", "variance"), *rows]
+
+
+def _flattened(mean: Any, *others: Any, place: tuple[int, ...] = ()) -> Iterator[tuple[Any, ...]]:
+    if not isinstance(mean, list):
+        yield place, mean, *others
+        return
+    for k, own in enumerate(zip(mean, *others, strict=True)):
+        yield from _flattened(*own, place=(*place, k))
+
+
 def quantile_rows(distribution: Mapping[str, Any], confidence: float) -> list[tuple[str, ...]]:
     rows: list[tuple[str, ...]] = [("quantile", "value", f"{100 * confidence:g}% interval")]
     for quantile in distribution["quantiles"]:
@@ -146,7 +181,7 @@ def answer(output: Mapping[str, Any]) -> str:
 
 def ends(output: Mapping[str, Any]) -> str:
     """The interval of a scalar mean."""
-    if not output["interval"]:
+    if not output["interval"] or isinstance(output["mean"], list):
         return ""
     low, high = (rounded(end, output["error"]["total"]) for end in output["interval"])
     return f"[{low}, {high}]"

@@ -56,6 +56,8 @@ class Check(Multilevel):
             table["rate"] = method.rate
         if output := getattr(method, "output", None):
             table["tolerance"] = {output: method.tolerance}
+        if getattr(method, "posterior", None) and isinstance(method.tolerance, dict):
+            table["tolerance"] = min(method.tolerance.values())  # it may be an input's
         if isinstance(method, MonteCarlo):
             table["level"] = campaign.hierarchy.finest if method.level is None else method.level
         return cls(**table, of_method=method.name, seconds=seconds, samples=samples)

@@ -11,6 +11,8 @@ Outcome = Mapping[str, Any]
 OTHER_METHODS = {
     "failure": "These are for the event's indicator. The method failure costs less than mlmc, "
     "as it refines only the samples near the threshold.",
+    "sweep": "These are for one value, the constants under [inputs], and know no likelihood. A "
+    "sweep costs as much as a few values where control variates help, and at most as much as all.",
     "mc": "The method mc uses one level, so faults between levels do not harm its estimate.",
 }
 NOT_FORECAST = "The method {} plans by a pilot of its own, so these are figures to compare it with."

@@ -48,7 +48,8 @@ def execute(arguments: Namespace) -> int:
         if arguments.json:
             answer.json(outcome)
         else:
-            answer.text(f"{described(outcome)}\nThe samples are kept in {directory}, for `run`.")
+            use = "" if method.name == "sweep" else ", for `run`"
+            answer.text(f"{described(outcome)}\nThe samples are kept in {directory}{use}.")
         return 3 if options.interrupts.received or not outcome["outputs"] else 0
 
     return on_first_rank(steer, int)

@@ -11,6 +11,7 @@ import numpy as np
 from hpcmlmc.arrays import Array
 from hpcmlmc.errors import InputError
 from hpcmlmc.export.files import Folder
+from hpcmlmc.export.sweep import sweep_table
 from hpcmlmc.stored import StoredCampaign
 from hpcmlmc.stored.samples import Samples
 
@@ -20,6 +21,10 @@ NUMBERS_PER_BATCH = 2**18
 
 
 def write_tables(stored: StoredCampaign, folder: Folder, notify: Callable[[str], None]) -> None:
+    if stored.result.method == "sweep" and stored.result.outputs:
+        heading, values = sweep_table(stored.result)
+        with _table(folder, "sweep", [*map(_cell, heading)], "".join(heading).isascii()) as writer:
+            writer.writerows(values)
     if stored.samples:
         _write_samples(stored, folder, notify)
     if stored.failures:
@@ -51,7 +56,8 @@ def _write_samples(stored: StoredCampaign, folder: Folder, notify: Callable[[str
     ]
     with _table(folder, "samples", heading, "".join(heading).isascii()) as writer:
         for samples in stored.samples:
-            for batch in samples.batches(size):
+            batches = samples.batches(max(size // len(samples.points), 1))
+            for batch in (own for whole in batches for own in whole.by_point()):
                 columns = _columns(_arrays(batch, kinds), shapes, widths)
                 seconds = batch.seconds.astype(float).round(9).tolist()
                 labels = repeat(_cell(batch.label)), repeat(_cell(batch.stream))

@@ -195,7 +195,9 @@ def _end(start: Start, store: Store) -> None:
 def _method(job: Job, campaign: Campaign, display: Display) -> Method:
     if job.method is None or not job.method["kind"].startswith("hpcmlmc."):
         return load_method(campaign, display.notice)
-    return resolve_name(job.method["kind"]).model_validate(job.method["settings"])
+    errand = resolve_name(job.method["kind"]).model_validate(job.method["settings"])
+    errand.check(campaign)
+    return errand
 
 
 def _deadline(job: Job, start: Start, campaign: Campaign, directory: Path) -> float:

@@ -20,6 +20,7 @@ from hpcmlmc.queueing.site import Site
 from hpcmlmc.queueing.sizing import Sizer
 from hpcmlmc.schedulers import scheduler_named
 from hpcmlmc.schedulers.scheduler import NoAnswer, Refused, Shape, TryLater
+from hpcmlmc.settings.tables import plain
 from hpcmlmc.store.files import write_text
 from hpcmlmc.store.samples import Store
 
@@ -72,7 +73,8 @@ class Submitter:
         if errand is None:
             return cls(site, store)
         kind = f"{type(errand).__module__}:{type(errand).__name__}"
-        return cls(site, store, {"kind": kind, "settings": errand.model_dump(exclude_unset=True)})
+        settings = plain(errand.model_dump(exclude_unset=True))
+        return cls(site, store, {"kind": kind, "settings": settings})
 
     @property
     def directory(self) -> Path:

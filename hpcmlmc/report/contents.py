@@ -15,10 +15,11 @@ MOST_OUTPUTS = 12
 def charts(stored: StoredCampaign) -> dict[str, list[Chart]]:
     """By the page's section. Call it inside `styled`."""
     result = stored.result
-    names = list(result.outputs)[:MOST_OUTPUTS]
+    is_sweep = result.method == "sweep"  # which has charts of its own
+    names = [] if is_sweep else list(result.outputs)[:MOST_OUTPUTS]
     return {
         "outputs": [chart for name in names for chart in output_charts(stored, name)],
-        "terms": list(term_charts(result)),
+        "terms": [] if is_sweep else list(term_charts(result)),
         "method": list(method_charts(stored)) if result.outputs else [],
         "rounds": list(round_charts(stored)),
         "jobs": list(job_charts(stored.jobs)),

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -75,6 +76,26 @@ class Samples:
     def tallies(self) -> dict[str, Array]:
         """What else the method keeps for each sample, such as error bounds."""
         return self._records("tallies/")
+
+    @property
+    def points(self) -> list[dict[str, Any]]:
+        """The constants at which each sample was solved, where they differ from `[inputs]`. Only a
+        sweep's terms have more than one; their arrays are those of the first."""
+        step = self._term.parameters.get("width", len(self._term.fidelities))
+        return [dict(fidelity.constants) for fidelity in self._term.fidelities[::step]]
+
+    def by_point(self) -> Iterator["Samples"]:
+        """The same samples at each of the `points`."""
+        if not (width := self._term.parameters.get("width")):
+            yield self
+            return
+        seconds, values = next(self._read("seconds", len(self))), self._records("tallies/values/")
+        for k in range(len(self.points)):
+            own, shown = slice(k * width, (k + 1) * width), 2 if width == 2 else 1
+            held = {f"outputs/{name}": rows[:, k, :shown] for name, rows in values.items()}
+            held["seconds"] = seconds[:, own]
+            term = replace(self._term, fidelities=self._term.fidelities[own])
+            yield replace(self, _term=term, _names=list(held), _read=_of(held))
 
     def batches(self, size: int) -> Iterator["Samples"]:
         """The same samples, `size` at a time, for when they do not fit in memory."""

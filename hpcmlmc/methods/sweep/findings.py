@@ -77,6 +77,7 @@ class Findings:
         unmet = standing.is_noisy | standing.is_biased | standing.is_weak
         details: dict[str, Any] = {
             "values": dict(self._values.columns),
+            "listed": not self._values.is_single,
             "grid": self._values.grid,
             "unmet": np.unique(self._entries.values[unmet]),
             "bias": {name: self._shaped(standing.bias, name) for name in names},

@@ -11,13 +11,17 @@ from hpcmlmc.methods.sweep.regression import Regression
 
 LEAST_ROWS, MOST_ROWS = 32, 2048
 ROWS_A_CONTROL = 3
+ROWS_A_FITTED = 5
+"""In the estimate, for each row in the fit."""
 LEAST_EFFECTIVE = 10
 """A fit to fewer effective samples gives wild coefficients."""
 
 
 def fit_rows(drawn: int, controls: int) -> int:
-    """A quarter of the small sample, within limits."""
-    return max(min(drawn // 4, MOST_ROWS), LEAST_ROWS, ROWS_A_CONTROL * controls) * (controls > 0)
+    """A sixth of the small sample, within limits."""
+    return max(
+        min(drawn // (1 + ROWS_A_FITTED), MOST_ROWS), LEAST_ROWS, ROWS_A_CONTROL * controls
+    ) * (controls > 0)
 
 
 class Fit:

@@ -1,11 +1,15 @@
 """The keys of a sweep under `[method]`."""
 
 import hashlib
+from contextlib import suppress
+from dataclasses import replace
 from typing import Annotated, Any, Literal
 
+import numpy as np
 from pydantic import Field
 
 from hpcmlmc.campaign import Campaign
+from hpcmlmc.inputs.distribution import numbers
 from hpcmlmc.methods.method import Method
 from hpcmlmc.methods.sweep.greedy import MOST_CONTROLS
 from hpcmlmc.methods.sweep.posterior import Likelihood, Posterior
@@ -59,6 +63,18 @@ class Keys(Method):
         if isinstance(campaign.hierarchy.model, ReducibleModel):
             return "mvr"
         return "mlmc" if campaign.hierarchy.finest else "mc"
+
+    def is_one_value(self, campaign: Campaign, name: str, given: Any) -> bool:
+        """As opposed to a list of them."""
+        known = dict(campaign.inputs.constants)
+        if self._likelihood:
+            known |= self._likelihood.parameters(0)
+        with suppress(ValueError):
+            return numbers(given).ndim == np.ndim(known.get(name, 0))
+        return False
+
+    def drop_value_axis(self) -> None:
+        self._values = replace(self._values, is_single=True)
 
     def steering(self) -> dict[str, Any]:
         """With the values themselves, since a file may be edited."""

@@ -81,16 +81,15 @@ class Layer:
         own = [term for term in earlier if fidelities_of(term) == fidelities]
         batches = [Batch(term, points.numbered(points_of(term))) for term in own]
         layer.tiers = [b for b in batches if b.term.parameters["role"] == TIER]
-        controls, placed = set(layer.controls), 0
+        controls = set(layer.controls)
         for batch in batches:
             role = batch.term.parameters["role"]
-            placed += len(batch.points) * (role == COHORT)
             if role == COHORT and not missing.keys().isdisjoint(batch.points):
                 layer.cohorts.append(batch)
                 missing = dict.fromkeys(sorted(missing.keys() - set(batch.points)))
             elif role in (COHORT, COMPANION) and not controls.isdisjoint(batch.points):
                 layer.others.append(batch)
-        layer._add_cohorts(list(missing), placed)
+        layer._add_cohorts(list(missing))
         return layer
 
     @property
@@ -118,27 +117,26 @@ class Layer:
 
     def companions(self, count: int, planned: dict[Batch, int]) -> list[Batch]:
         """Those that must reach `count`, for every control to have that many small samples."""
-        reached = {
-            p for b in [*self.cohorts, *self.others] if planned[b] >= count for p in b.points
-        }
-        needed = []
-        for batch in self.others:
-            is_companion = batch.term.parameters["role"] == COMPANION
-            if is_companion and not reached.issuperset(batch.points):
+        small = [*self.cohorts, *self.others]
+        lacking, needed = set(self.controls), []
+        lacking -= {point for batch in small if planned[batch] >= count for point in batch.points}
+        for batch in sorted(small, key=planned.__getitem__, reverse=True):
+            # To go on with a term repeats no solve, but most of its points may be of no use.
+            useful = len(lacking.intersection(batch.points))
+            if useful and (count - planned[batch]) * len(batch.points) <= count * useful:
                 needed.append(batch)
-                reached.update(batch.points)
-        if lacking := [point for point in self.controls if point not in reached]:
-            self.others.append(self._batch(COMPANION, "controls again", lacking))
+                lacking -= set(batch.points)
+        if lacking:
+            own = [point for point in self.controls if point in lacking]
+            self.others.append(self._batch(COMPANION, "controls again", own))
             needed.append(self.others[-1])
         return needed
 
-    def _add_cohorts(self, points: list[int], placed: int) -> None:
+    def _add_cohorts(self, points: list[int]) -> None:
         """Few enough to keep the store quick, and short enough for a sample to fit a job."""
         size = max(min(math.ceil(len(points) / 8), 64), math.ceil(len(points) / 32), 1)
         for start in range(0, len(points), size):
-            own, first = points[start : start + size], placed + start + 1
-            label = f"values {first}-{first + len(own) - 1}" if own[1:] else f"value {first}"
-            self.cohorts.append(self._batch(COHORT, label, own))
+            self.cohorts.append(self._batch(COHORT, "values", points[start : start + size]))
 
     def _batch(self, role: str, label: str, points: list[int], suffix: str = "") -> Batch:
         stream = f"sweep-{self.label.replace(' ', '')}{suffix}"

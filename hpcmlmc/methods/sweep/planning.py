@@ -8,7 +8,7 @@ import numpy as np
 from hpcmlmc.arrays import Array
 from hpcmlmc.methods.allocation import MARGIN, trust_count
 from hpcmlmc.methods.sweep.allocation import cheapest_counts
-from hpcmlmc.methods.sweep.fit import LEAST_EFFECTIVE, LEAST_ROWS, MOST_ROWS
+from hpcmlmc.methods.sweep.fit import LEAST_EFFECTIVE, LEAST_ROWS, MOST_ROWS, ROWS_A_FITTED
 from hpcmlmc.methods.sweep.layer import Batch
 from hpcmlmc.methods.sweep.least import least_rows
 from hpcmlmc.methods.sweep.standing import Standing
@@ -57,6 +57,7 @@ class Planner:
             and not standing.is_noisy.any()
             and (np.sum(self._evidence / standing.noise.counts, axis=0) <= 1).all()
         )
+        self._floor = floor
         self.optimal = self._allocated(floor, standing.budgets(first_look[self.terms]))
 
     def more_samples(self) -> Counts:
@@ -66,14 +67,15 @@ class Planner:
         growth = np.where(is_fitting, GROWTH_WHILE_FITTING, GROWTH)
         is_short = self.optimal > self.counts
         counts = np.where(is_short, (MARGIN + self.optimal**-0.5) * self.optimal, self.counts)
-        counts = np.minimum(counts, growth * np.maximum(self.counts, LEAST_ROWS / 4))
+        base = np.maximum(self.counts, LEAST_ROWS / 4)
+        counts = np.minimum(counts, np.clip(1.2 * self._floor, growth * base, GROWTH * base))
         final = np.where(is_fitting, np.minimum(self.optimal, growth * counts), self.optimal)
         wanted: Counts = {}
         for number, survey in enumerate(self.standing.surveys):
             own, fit = np.flatnonzero(self.layers == number), float(survey.skipped)
             smallest = min(own[~self.is_tier[own]], key=counts.__getitem__)
             if survey.tiers and is_short[smallest]:
-                fit = max(fit, min(counts[smallest] / 3, MOST_ROWS))
+                fit = max(fit, min(counts[smallest] / ROWS_A_FITTED, MOST_ROWS))
             dropped = sum(
                 b.drawn - b.statistics.count for b in survey.layer.batches if b.statistics
             )

@@ -8,6 +8,7 @@ from hpcmlmc.arrays import Array
 from hpcmlmc.methods.sweep.entries import differenced
 from hpcmlmc.methods.sweep.fit import Fit
 from hpcmlmc.methods.sweep.reading import Piece
+from hpcmlmc.methods.sweep.regression import DEPENDENT
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,7 +101,10 @@ class Residuals:
         covariance = sums.covariance
         share.mean[entries] = (self._fit.intercept + sums.mean[:size]).T
         share.covariance[entries] = covariance[:size, :size].T
-        share.kurtosis[entries], share.count[entries] = sums.kurtosis, sums.count
+        # The tails of rounding errors differ between machines, which must all plan alike.
+        is_rounding = covariance[0, 0] < DEPENDENT**2 * self._fit.regressions[0].variances[0]
+        share.kurtosis[entries] = np.where(is_rounding, 3.0, sums.kurtosis)
+        share.count[entries] = sums.count
         share.increment[entries] = covariance[-2, -2] - covariance[-1, -1]
 
     @property

@@ -30,6 +30,8 @@ def read_table(
         raise ValueError(f"{path} is a workbook; save the sheet as CSV")
     text = read_text(path, LARGEST_FILE)
     try:
+        if not re.search(r"(?m)(^|[^\w\[])\d", text):
+            raise ValueError("there are no values below the headings")
         headings = read_headings(text, lambda cell: bool(_parsed(cell, shapes)))
         columns, unused, last = _columns(text, headings, shapes, decimal)
         _refuse_slips(unused, shapes.keys() - columns.keys(), random)

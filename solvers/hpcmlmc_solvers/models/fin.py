@@ -104,4 +104,4 @@ def _right_half() -> Mesh:
         {"spreader": np.flatnonzero(~in_fin), "fin": np.flatnonzero(in_fin)},
         {"bottom": bare.facets[middles[:, 1] == 0], "side": bare.facets[is_side]},
     )
-    return graded(mesh, lambda x: 0.001 + 1.6 * np.linalg.norm(x - (_HALF_WIDTH, _FOOT), axis=1))
+    return graded(mesh, lambda x: 1e-5 + 1.6 * np.linalg.norm(x - (_HALF_WIDTH, _FOOT), axis=1))
