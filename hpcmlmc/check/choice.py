@@ -78,6 +78,8 @@ def _suited(diagnosis: Diagnosis) -> Iterator[tuple[str, dict[str, Any], dict[st
     """Each method's name, the keys for its trial, and those to run it with."""
     campaign, own, sampled = diagnosis.session.campaign, diagnosis.check.of_method, diagnosis.terms
     assert diagnosis.forecast
+    if any(term.drawn > term.count for term in sampled):
+        return  # a trial would use up the failures that the campaign may drop
     if own == "failure":
         yield own, {}, {}
     if own not in OF_THE_MEAN:

@@ -10,7 +10,6 @@ from hpcmlmc.errors import Stopped
 from hpcmlmc.methods.method import Method
 from hpcmlmc.offline import Product, Task
 from hpcmlmc.result import Estimate
-from hpcmlmc.sampling.blocks import Block
 from hpcmlmc.sampling.statistics import Statistics
 from hpcmlmc.sampling.terms import Request
 from hpcmlmc.session import Session
@@ -62,15 +61,13 @@ class Trial:
         wishes = self._wishes.values()
         if not (self.estimate or any(wish.estimate for wish in wishes)):
             return None
+        known = {term.key: term.cost for term in self.estimate.terms} if self.estimate else {}
         seconds = cost = 0.0
         for wish in wishes:
-            own = self._answers.get(wish.term.key)
-            count = max(wish.count, wish.estimate or 0)
-            if not own:
-                block = Block(0, 1, 1, self._seconds(wish))
-                own = Statistics(wish.term, block, self.session.campaign.hierarchy)
-            seconds += count * own.seconds
-            cost += count * method.sample_cost(session, own)[0]
+            own, count = self._answers.get(wish.term.key), max(wish.count, wish.estimate or 0)
+            stated = sum(self.campaign.hierarchy.cost(level) or 0.0 for level in _levels(wish))
+            seconds += count * (own.seconds if own else self._seconds(wish))
+            cost += count * known.get(wish.term.key, stated)
         return seconds, cost
 
     def need(self, requests: Sequence[Request]) -> list[Statistics]:
@@ -113,5 +110,8 @@ class Trial:
         return max(count - known, 0) * (own.seconds if own else self._seconds(request))
 
     def _seconds(self, request: Request) -> float:
-        levels = (own.level for own in request.term.fidelities if own.size is None)
-        return request.seconds or sum(self.solve_seconds[level] for level in levels)
+        return request.seconds or sum(self.solve_seconds[level] for level in _levels(request))
+
+
+def _levels(request: Request) -> list[int]:
+    return [fidelity.level for fidelity in request.term.fidelities if fidelity.size is None]

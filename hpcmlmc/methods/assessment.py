@@ -67,6 +67,12 @@ class Assessment:
         likely = replace(goal, tolerance=max(goal.tolerance, noise))
         lower = lower_counts(self.spreads, self._budget(loosest, self._endless))
         optimal = optimal_counts(self.spreads, stretched(self.spreads, self._final_budget(likely)))
+        usual = goal.allowed_bias(replace(self.bias, reducible=True))
+        if not self.bias.reducible and self.bias.included and self.bias.size > usual:
+            # A large bias squeezes the budget, but it may be noise that a few more samples clear.
+            lower, eased = replace(self, bias=replace(self.bias, size=usual)).counts()
+            steps = (max(n, 2 * own.count) for n, own in zip(eased, self.spreads, strict=True))
+            optimal = list(map(min, optimal, steps))
         return list(map(min, lower, optimal)), optimal
 
     def shortfall(self) -> str | None:

@@ -36,6 +36,8 @@ LIGHT_TAILS = 9.0
 """The kurtosis of an exponential law, or of a product of normals."""
 HOPE = 0.3
 """Added to a rate for the next round's counts: a doubling too many cannot be taken back."""
+FAR, ROOM = 16, 0.75
+"""Within that factor of the budget, a round aims at this share of it, so as to be the last."""
 NO_GAIN = (
     "The Sobol points gained little over random ones. They help where the output is a smooth "
     "function of a few declared inputs, and not with a model's own generator or seed."
@@ -99,7 +101,18 @@ class QuasiMultilevel(Multilevel):
     def counts(self, assessment: Assessment) -> tuple[list[float], list[float]]:
         spreads, budget = assessment.spreads, assessment.budget
         rates = self._rates(spreads)
-        return doubled(spreads, rates + HOPE, budget), doubled(spreads, rates, budget)
+        if assessment.variance > FAR * budget:
+            return doubled(spreads, rates + HOPE, budget), doubled(spreads, rates, budget)
+        counts = doubled(spreads, rates, budget * (1 if assessment.has_enough_samples else ROOM))
+        return counts, counts
+
+    def wants_finer_terms(self, assessment: Assessment) -> bool:
+        """A new level takes rounds to show its rate, so it starts as soon as its need is clear."""
+        is_clear = all(own.mean > 3 * own.standard_error for own in assessment.spreads[1:][-2:])
+        is_needed = assessment.bias.reducible and not assessment.has_small_bias
+        return assessment.wants_finer_terms or (
+            is_clear and is_needed and not assessment.has_vague_tolerance
+        )
 
     def next_count(
         self, schedule: Schedule, term: Statistics, lower: float, estimate: float

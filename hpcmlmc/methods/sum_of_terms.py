@@ -44,6 +44,9 @@ class SumOfTerms(Method):
     ) -> Bias:
         return Bias()
 
+    def wants_finer_terms(self, assessment: Assessment) -> bool:
+        return assessment.wants_finer_terms
+
     def finer_requests(
         self, session: Session, terms: Sequence[Statistics], assessment: Assessment, counts: Counts
     ) -> list[Request]:
@@ -134,7 +137,7 @@ class SumOfTerms(Method):
             (
                 self.finer_requests(session, terms, a, counts)
                 for a in assessments
-                if a.wants_finer_terms
+                if self.wants_finer_terms(a)
             ),
             key=len,
             default=[],

@@ -40,8 +40,9 @@ def test_a_run_solves_no_sample_again(tmp_path):
     # The list is part of the closure, so the model seems to have changed.
     result = hpcmlmc.run(table, tmp_path, workers=0, accept_model_change=True)
     assert len(solved) == len(set(solved)) > by_the_check
-    # And all of the check's samples are in the estimate.
-    assert len(solved) == sum(t.samples * (1 + ("-" in t.label)) for t in result.terms)
+    # And all of the levels' samples are in the estimate.
+    stored = [own for own in hpcmlmc.load(tmp_path).samples if own.stream[:5] in ("main", "level")]
+    assert [len(own) for own in stored] == [term.samples for term in result.terms]
 
 
 def test_an_mc_campaign_is_checked_on_its_own_level(tmp_path):

@@ -49,7 +49,8 @@ class Outline:
         order = np.array([*(1 + np.argsort(costs[1:], kind="stable")), 0])
         sizes = range(len(models), min(1, len(models) - 1), -1)
         nested = np.array([np.isin(np.arange(len(models)), order[:size]) for size in sizes])
-        terms, seconds = [group_term(models, own) for own in nested], nested @ first.seconds
+        terms = [group_term(models, own) for own in nested]
+        seconds = (nested @ first.seconds).tolist()
         counts = [count] + [session.carried(term) for term in terms[1:]]
         while True:
             asked = [k for k, n in enumerate(counts) if n >= FOLDS]
@@ -120,5 +121,5 @@ def _pilot_counts(
         else:
             wanted = min(wanted, most, GROWTH * known)
             wanted *= wanted >= 1.5 * known
-        counts.append(max(int(wanted) // FOLDS * FOLDS * (wanted > known), have))
+        counts.append(max(int(wanted) // FOLDS * FOLDS * bool(wanted > known), have))
     return counts
