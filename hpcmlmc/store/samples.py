@@ -51,6 +51,7 @@ class Store:
         self._copies: dict[tuple[str, str], dict[Path, Array]] = defaultdict(dict)
         """Of this writer's parts, while they are small: reading them back would take a quarter
         of a short campaign's time."""
+        self._flush_seconds = 0.0
         self._opened_at = self._flushed_at = time.monotonic()
         self.refresh()
 
@@ -90,11 +91,17 @@ class Store:
         self.note(Journal({self.writer: self.journal.seconds.get(self.writer, 0.0) + seconds}))
 
     def flush_if_due(self) -> None:
-        """A kill loses at most a twentieth of this writer's time, from half a second to 30."""
+        """A kill loses at most a twentieth of this writer's time, from half a second to 30.
+
+        A large field's moments take as long to write for one sample as for many, so flushing is
+        also kept to a tenth of the time.
+        """
         now = time.monotonic()
-        interval = min(max((now - self._opened_at) / 20, 0.5), 30.0)
+        interval = min(max((now - self._opened_at) / 20, 0.5, 10 * self._flush_seconds), 30.0)
         if now - self._flushed_at >= interval or self._unflushed.bytes >= BUFFER_BYTES:
+            began = time.thread_time()
             self.flush()
+            self._flush_seconds = time.thread_time() - began
 
     def flush(self) -> None:
         buffer = self._unflushed

@@ -10,6 +10,7 @@ import signal
 import tracemalloc
 from contextlib import contextmanager
 from dataclasses import replace
+from types import SimpleNamespace
 
 import h5py
 import numpy as np
@@ -219,6 +220,24 @@ def test_interleaved_and_repeated_work_of_many_writers_is_merged_in_order(tmp_pa
     merged = samples.Store(tmp_path, print)
     assert merged.ledgers[term.key].summary(1024).moments["v"].mean == 511.5
     assert np.array_equal(np.hstack([*merged.column(term.key, "v", 1000).rows]), np.arange(1000))
+
+
+@pytest.mark.parametrize(("write_seconds", "parts"), [(0.0, 10), (0.25, 4)])
+def test_slow_writes_are_made_less_often(tmp_path, monkeypatch, write_seconds, parts):
+    clock = SimpleNamespace(now=0.0, spent=0.0)
+    clock.monotonic, clock.thread_time = (lambda: clock.now), (lambda: clock.spent)
+    monkeypatch.setattr(samples, "time", clock)
+
+    def slow_write(*arguments, write=sample_file.write):
+        clock.spent += write_seconds
+        write(*arguments)
+
+    monkeypatch.setattr(sample_file, "write", slow_write)
+    store = samples.Store(tmp_path, print)
+    for clock.now in range(1, 11):
+        store.charge(1.0)
+        store.flush_if_due()
+    assert len(list(tmp_path.glob("parts/*.h5"))) == parts
 
 
 def test_the_loser_of_a_race_adopts_the_winners_plan(tmp_path):
