@@ -88,15 +88,14 @@ def estimate_rows(output: Mapping[str, Any], confidence: float) -> Iterator[tupl
         interval = "" if high is None else f"   {level} interval [{low:.4g}, {high:.4g}]"
         yield "variance", f"{output['variance']:.4g}{interval}"
     of = ""
-    if output["interval"] and not ends(output):
-        of = ", at the worst value"
     if output["statistic"] != "mean":
         error, of = output["statistic_error"], f", in the {STATISTICS[output['statistic']]}"
     if output["statistic"] == "std" and isinstance(output["variance"], float):
         yield "std", f"{rounded(output['variance'] ** 0.5, error['total'])}"
+    where = ", at the worst value" if output["interval"] and not ends(output) else ""
     parts = f"statistical {_error(error['statistical'])}, bias {_error(error['bias'])}"
     total, half_width = _error(error["total"]), _error(error["half_width"])
-    yield "error", f"{total} RMSE ({parts}); {half_width} at {level}{of}"
+    yield "error", f"{total} RMSE ({parts}); {half_width} at {level}{of}{where}"
     if output["tolerance"] is not None:
         yield "tolerance", f"{output['tolerance']:.3g}{of}"
 
