@@ -49,7 +49,7 @@ class Team:
     """All ranks, on a communicator of their own so that a model's messages cannot stray in."""
 
     def __init__(self, world: Any) -> None:
-        self._comm = world.Dup()
+        self._world, self._comm = world, world.Dup()
         self.rank, self.size = world.rank, world.size
         self.hosts: list[str] = self._comm.gather(host_name())
         self.abandoned = False
@@ -101,4 +101,5 @@ class Team:
             )
 
     def abort(self, status: int) -> None:
-        self._comm.Abort(status)
+        # On any other communicator, MPICH waits for the ranks that are busy in a model.
+        self._world.Abort(status)
