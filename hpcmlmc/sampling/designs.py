@@ -1,6 +1,7 @@
 """The rule for design inputs: one output, perhaps at several designs and with its gradient."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,8 @@ from hpcmlmc.sampling.rules import Outcome
 from hpcmlmc.sampling.solver import Samples, SolveFailed, Solver, derivative_name
 from hpcmlmc.sampling.terms import Fidelity, Term
 
+MOST_NUMBERS = 2**18
+
 
 def solve_designs(solver: Solver, term: Term, samples: Samples) -> Outcome:
     """The parameters are the `output`; `designs`, at each of which the term's one fidelity is
@@ -17,7 +20,8 @@ def solve_designs(solver: Solver, term: Term, samples: Samples) -> Outcome:
     each fidelity or design: the value, and then the gradient."""
     parameters, fidelities = term.parameters, term.fidelities
     designs = [fidelities[0].at(design) for design in parameters.get("designs", ())]
-    solves = [_solved(solver, fidelity, samples, parameters) for fidelity in designs or fidelities]
+    together = _together(solver, designs, samples, parameters) if designs[1:] else None
+    solves = together or [_solved(solver, f, samples, parameters) for f in designs or fidelities]
     columns, seconds = (np.stack(parts, axis=1) for parts in zip(*solves, strict=True))
     return Outcome(
         {parameters["output"]: columns[:, : len(fidelities), 0]},
@@ -26,12 +30,35 @@ def solve_designs(solver: Solver, term: Term, samples: Samples) -> Outcome:
     )
 
 
+def _together(
+    solver: Solver, designs: Sequence[Fidelity], samples: Samples, parameters: Mapping[str, Any]
+) -> list[tuple[Array, Array]] | None:
+    """Few samples at many designs as one batch, if the model takes that. After a failure the
+    designs are solved one by one, to name the culprit."""
+    fidelity, count = designs[0].at({}), len(samples)
+    numbers = len(designs) * sum(values.size for values in samples.inputs.values())
+    is_batched = solver.hierarchy.batched or fidelity.size is not None
+    by_differences = "bounds" in parameters and not _is_own(solver, fidelity, parameters)
+    if not is_batched or by_differences or solver.group or numbers > MOST_NUMBERS:
+        return None
+    rows = samples[np.tile(np.arange(count), len(designs))]
+    own = {k: np.repeat([f.constants[k] for f in designs], count, 0) for k in designs[0].constants}
+    try:
+        solved = _solved(solver, fidelity, replace(rows, inputs={**rows.inputs, **own}), parameters)
+    except SolveFailed:
+        return None
+    return list(zip(*(np.split(part, len(designs)) for part in solved), strict=True))
+
+
+def _is_own(solver: Solver, fidelity: Fidelity, parameters: Mapping[str, Any]) -> bool:
+    return not parameters.get("differences") and solver.hierarchy.differentiates(fidelity.size)
+
+
 def _solved(
     solver: Solver, fidelity: Fidelity, samples: Samples, parameters: Mapping[str, Any]
 ) -> tuple[Array, Array]:
     output, bounds = parameters["output"], parameters.get("bounds", {})
-    is_own = not parameters.get("differences") and solver.hierarchy.differentiates(fidelity.size)
-    seconds = np.zeros(len(samples))
+    is_own, seconds = _is_own(solver, fidelity, parameters), np.zeros(len(samples))
 
     def solve(changes: Mapping[str, Any], gradient: tuple[str, ...] = ()) -> list[Array]:
         moved = fidelity.at({**fidelity.constants, **changes})

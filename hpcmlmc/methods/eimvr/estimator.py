@@ -73,8 +73,9 @@ class Estimator:
     ) -> Evaluation:
         """Add samples, and enrich the interpolant where that pays, until the tolerance is met."""
         while True:
-            carried = map(self.solves.session.carried, self._terms(design))
-            self.counts = list(map(max, self.counts, carried))
+            if self.steps == 1:  # a search that met more samples would leave its stored way
+                carried = map(self.solves.session.carried, self._terms(design))
+                self.counts = list(map(max, self.counts, carried))
             show(evaluation := self.evaluate(design, target))
             if stopped := self.solves.session.stopped:
                 raise stopped

@@ -40,7 +40,7 @@ class Interpolant:
     ) -> "Interpolant":
         """With as many functions as cost least over so many `queries` in the box."""
         keys = solves.keys
-        designs = box.scattered(keys.training_designs, Stream(0, TRAINING))
+        designs = _training_designs(solves, box)
         values = _training_values(solves, fidelity, designs)
         greedy = Greedy.of(values, keys.functions or min(values.shape) * 3 // 4)
         count = len(greedy.chosen)
@@ -64,13 +64,23 @@ class Interpolant:
     def capacity(self) -> int:
         return LARGEST_TABLE // (self.size + 1)
 
+    @property
+    def stored(self) -> int:
+        """How many precomputed samples are left from earlier settings."""
+        solves = self.solves
+        terms = [solves.across(PRECOMPUTED, self.fidelity, designs) for designs in self.groups]
+        return min(map(solves.session.carried, terms), default=0)
+
     def precompute(self, count: int) -> None:
-        if self.table.shape == (count := max(count, len(self.table)), self.size + 1):
+        count = max(count, len(self.table))
+        if not count or self.table.shape == (count, self.size + 1):
             return
         solves = self.solves
         terms = [solves.across(PRECOMPUTED, self.fidelity, designs) for designs in self.groups]
         answers = solves.complete([solves.request(term, count) for term in terms])
         columns = [solves.rows(answer, count)[:, :, 0] for answer in answers]
+        added = count * self.size - self.table[:, 1:].size
+        solves.interpolant_cost += added * solves.cost(self.fidelity)
         self.table = np.hstack([np.ones((count, 1)), *columns])
 
     def enrich(self, design: Array) -> bool:
@@ -108,7 +118,18 @@ def effort(functions: int, share: float, uses: float) -> float:
     return math.sqrt(functions / uses) + math.sqrt(share)
 
 
+def was_trained(solves: Solves, box: Space, fidelity: Fidelity) -> bool:
+    """Under earlier settings."""
+    term = solves.across(TRAINING, fidelity, _training_designs(solves, box))
+    return solves.session.carried(term) > 0
+
+
+def _training_designs(solves: Solves, box: Space) -> list[Array]:
+    return box.scattered(solves.keys.training_designs, Stream(0, TRAINING))
+
+
 def _training_values(solves: Solves, fidelity: Fidelity, designs: Sequence[Array]) -> Array:
     count = solves.keys.training_samples
     (answer,) = solves.complete([solves.request(solves.across(TRAINING, fidelity, designs), count)])
+    solves.interpolant_cost += count * len(designs) * solves.cost(fidelity)
     return solves.rows(answer, count)[:, :, 0].T

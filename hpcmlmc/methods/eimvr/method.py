@@ -3,11 +3,18 @@
 from dataclasses import replace
 from typing import Any
 
+from hpcmlmc.arrays import Array
 from hpcmlmc.campaign import Campaign
 from hpcmlmc.methods.eimvr import findings
 from hpcmlmc.methods.eimvr.estimator import Estimator
 from hpcmlmc.methods.eimvr.evaluation import Evaluation
-from hpcmlmc.methods.eimvr.interpolant import USUAL_FUNCTIONS, USUAL_SHARE, Interpolant, effort
+from hpcmlmc.methods.eimvr.interpolant import (
+    USUAL_FUNCTIONS,
+    USUAL_SHARE,
+    Interpolant,
+    effort,
+    was_trained,
+)
 from hpcmlmc.methods.eimvr.keys import Keys
 from hpcmlmc.methods.eimvr.selection import Candidates, first_counts
 from hpcmlmc.methods.eimvr.solves import Solves
@@ -29,7 +36,7 @@ class InterpolatedReduction(Keys):
     def run(self, session: Session) -> None:
         campaign = session.campaign
         design, target = self.first_design(campaign, "at"), self.target(campaign, 0.0)
-        estimator = self._estimator(Solves.of(session, self, design))
+        estimator = self._estimator(Solves.of(session, self, design), design)
 
         def show(evaluation: Evaluation) -> None:
             session.report(self._estimate(estimator, evaluation))
@@ -37,17 +44,20 @@ class InterpolatedReduction(Keys):
         evaluation = estimator.settle(design, target, show)
         session.report(replace(self._estimate(estimator, evaluation, True), converged=True))
 
-    def _estimator(self, solves: Solves) -> Estimator:
-        """It is chosen for the box, at its middle, so that it serves for every design in it."""
+    def _estimator(self, solves: Solves, design: Array) -> Estimator:
+        """An interpolant that is in the store is kept, though another might suit this design."""
         campaign, space = solves.session.campaign, solves.space
         if not (target := self.target(campaign, 0.0)).is_random:
             return Estimator(solves, [solves.full], [1], "design", self.gradient)
-        middle = space.rounded(space.low + space.width / 2)
-        candidates = Candidates.compared(solves, solves.offer(space), middle, 0.0)
-        interpolates = self.may_interpolate(campaign)
-        last = effort(USUAL_FUNCTIONS, USUAL_SHARE, self.queries) if interpolates else 1.0
-        chain = candidates.chain(target, self.pilot, self.gradient, min(last, 1.0))
-        own = Interpolant.trained(solves, chain[0], space, self.queries) if interpolates else None
+        candidates = Candidates.compared(solves, solves.offer(space), design, 0.0)
+        own, last, ends = None, 1.0, []
+        if interpolates := self.may_interpolate(campaign):
+            last = min(effort(USUAL_FUNCTIONS, USUAL_SHARE, self.queries), 1.0)
+            ends = [f for f in candidates.fidelities if was_trained(solves, space, f)]
+        chain = candidates.chain(target, self.pilot, self.gradient, last, ends)
+        if interpolates:
+            own = Interpolant.trained(solves, chain[0], space, self.queries)
+            own.precompute(min(own.stored, own.capacity))
         counts = first_counts(chain, self.pilot)
         return Estimator(solves, chain, counts, "design", self.gradient, own, self.queries)
 
@@ -60,6 +70,7 @@ class InterpolatedReduction(Keys):
         )
         details = {**estimate.details, "at": estimator.solves.space.named(evaluation.design)}
         details |= {"online_cost": online, "plain_cost": plain}
+        details["interpolant_cost"] = estimator.solves.interpolant_cost
         remarks = list(estimate.remarks)
         if is_last and self.gradient:
             details["gradient"] = findings.gradients_of(estimator, evaluation)

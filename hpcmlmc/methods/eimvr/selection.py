@@ -48,12 +48,22 @@ class Candidates:
         variances = (rows[:, None] - rows).var(axis=2, ddof=1) + np.diag(rows.var(axis=1, ddof=1))
         return cls(solves, offer, fidelities, variances, values[0].mean() + gamma * deviation)
 
-    def chain(self, target: Target, least: int, gradient: bool, last: float = 1.0) -> Chain:
+    def chain(
+        self,
+        target: Target,
+        least: int,
+        gradient: bool,
+        last: float = 1.0,
+        ends: Sequence[Fidelity] = (),
+    ) -> Chain:
         """The cheapest, as no term has fewer than `least` samples. An interpolant leaves the
-        share `last` of the last term's sqrt(V t)."""
+        share `last` of the last term's sqrt(V t). With `ends`, it stops at one of those."""
         costs = np.array([self.solves.cost(fidelity, gradient) for fidelity in self.fidelities])
         weights = np.where(np.eye(len(costs)), last**2, 1.0) / self._budget(target)
-        graph = Graph(np.minimum(self.variances * weights, 1e100), costs, 0.0, range(len(costs)))
+        variances = np.minimum(self.variances * weights, 1e100)
+        barred = [k for k, own in enumerate(self.fidelities) if ends and own not in ends]
+        variances[barred, barred] = 1e150
+        graph = Graph(variances, costs, 0.0, range(len(costs)))
 
         def cost(path: Path) -> float:
             effort = sum(graph.lengths(path))
@@ -66,9 +76,19 @@ class Candidates:
         path = min(paths, key=cost) if self.solves.keys.sizes is None else paths[-1]
         return [self.fidelities[number] for number in reversed(path)]
 
-    def plain_count(self, target: Target) -> float:
-        """The samples that plain Monte Carlo would need."""
-        return float(self.variances[0, 0]) / self._budget(target)
+    def knowing(self, variance: float) -> "Candidates":
+        """That the influence has such a `variance`. A pilot understates it if its tail is heavy,
+        and then understates those of the differences alike."""
+        seen = float(self.variances[0, 0])
+        return (
+            replace(self, variances=self.variances * variance / seen)
+            if variance > seen > 0
+            else self
+        )
+
+    def share(self, surrogate: Fidelity, target: Target) -> float:
+        """The variance of its error, over that which the estimate may have."""
+        return float(self.variances[0, self.fidelities.index(surrogate)]) / self._budget(target)
 
     def _budget(self, target: Target) -> float:
         noise = math.sqrt(self.variances[0, 0] / self.solves.keys.pilot)

@@ -1,7 +1,7 @@
 """What an optimisation has found and spent so far, as a result."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from hpcmlmc.methods.eimvr import findings
@@ -22,6 +22,15 @@ class OutOfSteps(Exception):
     pass
 
 
+@dataclass
+class Stage:
+    tolerance: float
+    evaluations: int = 0
+    online_cost: float = 0.0
+    interpolant_cost: float = 0.0
+    plain_cost: float = 0.0
+
+
 @dataclass(eq=False)
 class Account:
     solves: Solves
@@ -31,8 +40,7 @@ class Account:
     trails: Sequence[Trail] = ()
     """Those that are still in the running."""
     evaluations: int = 0
-    online_cost: float = 0.0
-    plain_cost: float = 0.0
+    _stages: dict[float, Stage] = field(default_factory=dict)
 
     def show_survey(self) -> None:
         """A design, but no estimate: nothing has measured the surrogate's error yet."""
@@ -41,8 +49,13 @@ class Account:
 
     def spend(self, estimator: Estimator, evaluation: Evaluation) -> None:
         self.evaluations += 1
-        self.online_cost += findings.online_cost(estimator, evaluation)
-        self.plain_cost += findings.plain_cost(estimator, evaluation)
+        tolerance = evaluation.target.tolerance
+        stage = self._stages.setdefault(tolerance, Stage(tolerance))
+        stage.evaluations += 1
+        stage.online_cost += findings.online_cost(estimator, evaluation)
+        stage.plain_cost += findings.plain_cost(estimator, evaluation)
+        stage.interpolant_cost += self.solves.interpolant_cost
+        self.solves.interpolant_cost = 0.0
         assessed = [trail for trail in self.trails if trail.steps[-1]["tolerance"]]
         if (best := self._best(assessed)).latest is evaluation:
             self.solves.session.report(self._estimate(best, estimator, evaluation, [FLATTERED]))
@@ -72,9 +85,7 @@ class Account:
             "steps": list(trail.steps),
             "start": trail.start,
             "ends": [own.steps[-1] for own in self.started],
-            "evaluations": self.evaluations,
-            "online_cost": self.online_cost,
-            "plain_cost": self.plain_cost,
+            "stages": [asdict(stage) for stage in self._stages.values()],
         }
         return replace(
             estimate,

@@ -43,13 +43,13 @@ class Descent:
     def latest(self) -> Evaluation:
         return self.trail.latest
 
-    def assess(self, target: Target, is_near: bool) -> None:
+    def assess(self, target: Target) -> None:
         """Estimate the present design, by a new estimator for that tolerance."""
         box = self.planner.solves.space.around(self.trail.design, self.radius)
-        self.estimator = self.planner.estimator(self.trail.design, box, target, is_near)
+        self.estimator = self.planner.estimator(self.latest, box, target)
         self._settle(target)
 
-    def descend(self, target: Target, is_near: bool) -> None:
+    def descend(self, target: Target) -> None:
         space, first = self.planner.solves.space, self.trail.design
         while True:
             start = self.latest
@@ -61,8 +61,8 @@ class Descent:
             if not hindered.any() and not self._has_drifted(self.latest):
                 break
             self.radius[hindered] = np.maximum(WIDENING * self.radius[hindered], LEAST_RADIUS)
-            if self.planner.has_left(self.trail.design):
-                self.assess(target, is_near)
+            if self.planner.has_left(self.latest):
+                self.assess(target)
             else:
                 self._settle(target)
         self._shrink(first, end)

@@ -42,6 +42,10 @@ class Optimization(Keys):
         super().check(campaign)
         self.first_design(campaign, "start")
 
+    def steering(self) -> dict[str, Any]:
+        """With more `steps`, a search goes on as if it had never stopped."""
+        return {key: value for key, value in super().steering().items() if key != "steps"}
+
     def run(self, session: Session) -> None:
         first = self.first_design(session.campaign, "start")
         target, solves = self.target(session.campaign, self.gamma), Solves.of(session, self, first)
@@ -54,8 +58,8 @@ class Optimization(Keys):
         ]
         reason = None
         try:
-            for number, (factor, most) in enumerate(STAGES if target.is_random else STAGES[-1:]):
-                self._stage(descents, target, factor, is_near=number > 0)
+            for factor, most in STAGES if target.is_random else STAGES[-1:]:
+                self._stage(descents, target, factor)
                 descents = _contenders(descents, most)
                 account.trails = [descent.trail for descent in descents]
         except OutOfSteps:
@@ -83,15 +87,15 @@ class Optimization(Keys):
         survey.search(trails, *CAREFUL, account.show_survey)
         return contenders(trails, FINALISTS // 2, least=2)
 
-    def _stage(self, descents: list[Descent], final: Target, factor: int, is_near: bool) -> None:
+    def _stage(self, descents: list[Descent], final: Target, factor: int) -> None:
         target = final.times(factor)
         for descent in descents:
-            descent.assess(target, is_near)
+            descent.assess(target)
         for descent in _contenders(descents, len(descents)):
             # Where the fewest samples meet the next tolerance, that stage would only repeat this.
             ahead = replace(descent.latest, target=target.times(1 / 4))
             if factor == 1 or not ahead.is_settled:
-                descent.descend(target, is_near)
+                descent.descend(target)
 
     def _conclude(
         self, best: Descent, account: Account, survey: Survey, first: Array, reason: str | None
@@ -101,7 +105,7 @@ class Optimization(Keys):
         solves, target = survey.solves, best.final
         chain, counts = best.estimator.chain, [1]
         if target.is_random:
-            chain = best.planner.fresh_chain(target)
+            chain = best.planner.fresh_chain(best.latest, target)
             counts = first_counts(chain, self.pilot)
         fresh = Estimator(solves, chain, counts, "fresh", gradient=False)
 

@@ -18,7 +18,7 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "tnc": {"ftol": 0, "gtol": 0, "xtol": 0, "accuracy": 1e-4, "maxfun": 10**6},
 }
 """Their own tests are off: they know nothing of the tolerance."""
-QUIET_ITERATIONS = 2
+QUIET_ITERATIONS = 3
 
 Objective = Callable[[Array], tuple[float, Array]]
 

@@ -12,7 +12,7 @@ from hpcmlmc.methods.eimvr.evaluation import Evaluation
 from hpcmlmc.methods.eimvr.findings import objective_of
 from hpcmlmc.methods.eimvr.space import Space
 
-SAME = 0.02
+SAME = 0.05
 """Designs that are nearer than this, in widths of the box, count as one."""
 DOUBT = 3.0
 """A design is given up when it is worse than the best by so many standard errors."""
