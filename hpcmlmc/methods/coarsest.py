@@ -7,13 +7,29 @@ the terms up to k by that level's output alone.
 import math
 from collections.abc import Mapping, Sequence
 
+import numpy as np
+
+from hpcmlmc.methods.rows import first_rows
 from hpcmlmc.methods.spread import Spread
 from hpcmlmc.sampling.statistics import Statistics, integral
+from hpcmlmc.session import Session
 
 LEAST_SAVING = 0.1
 """Of the whole cost, after paying for the samples that are given up."""
+QUICK_SECONDS = 1e-3
 LOOK = 64
 """The samples with which a doubtful level is judged, before much is spent on it."""
+
+
+def steady_costs(session: Session, terms: Sequence[Statistics]) -> list[float]:
+    """By term. The first timings include the model's start-up, and those of quick solves are mostly
+    overhead; either would make the coarsest level seem dear."""
+    rows = (first_rows(session, term, "seconds", 1000) for term in terms)
+    seconds = [float(np.median(own.sum(axis=1))) for own in rows]
+    if seconds[0] >= QUICK_SECONDS:
+        return seconds
+    stated = session.campaign.hierarchy.cost
+    return [sum(stated(f.level) or 4.0**f.level for f in term.term.fidelities) for term in terms]
 
 
 def coarsest_worth_keeping(

@@ -70,7 +70,7 @@ def _clarity(differences: Sequence[Spread]) -> float:
 def _has_cancelled(spreads: Sequence[Spread]) -> bool:
     """Whether the last mean has fallen far faster than its deviation. Two parts of the bias may
     cancel there, and the slower one then takes over."""
-    if len(spreads) < 3:
+    if len(spreads) < 3 or _steady_ratio(spreads[1:][-3:]) < 1:
         return False
     coarse, fine = spreads[-2:]
     if fine.assumed or not fine.mean or not coarse.sample_deviation:

@@ -16,7 +16,7 @@ from hpcmlmc.campaign import Campaign
 from hpcmlmc.inputs.streams import MAIN_STREAM
 from hpcmlmc.methods.allocation import Counts, Schedule, trust_count
 from hpcmlmc.methods.assessment import Assessment
-from hpcmlmc.methods.coarsest import LOOK, coarsest_worth_keeping
+from hpcmlmc.methods.coarsest import LOOK, coarsest_worth_keeping, steady_costs
 from hpcmlmc.methods.decay import SLOWEST, STALLED, Decay, deviation_ratio, with_variance_floor
 from hpcmlmc.methods.goal import Bias, Goal
 from hpcmlmc.methods.mc import Warmup
@@ -80,8 +80,13 @@ class Multilevel(Telescoping):
         candidates = self._last_start(session) - level_of(terms[0])
         if not requests or self.coarsest is not None or candidates < 1:
             return requests
-        seen = {a.name: self.sample_spreads(session, terms, a.name) for a in assessments if a.goal}
         costs = [spread.cost for spread in assessments[0].spreads]
+        if self.cost == "time":
+            costs = steady_costs(session, terms)
+        seen = {}
+        for name in (assessment.name for assessment in assessments if assessment.goal):
+            spreads = self.sample_spreads(session, terms, name)
+            seen[name] = [replace(s, cost=cost) for s, cost in zip(spreads, costs, strict=True)]
         total = sum(
             max(r.count, r.estimate or 0) * c for r, c in zip(requests, costs, strict=False)
         )

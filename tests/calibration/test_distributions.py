@@ -27,7 +27,8 @@ def inside(value, intervals):
 
 @pytest.mark.parametrize("method", ["mc", "mlmc", "mlqmc", "mlblue", "mvr"])
 def test_quantiles_and_the_variance_lie_in_their_intervals(method):
-    outputs = Study.of(NORMAL, SEEDS, method, tolerance=0.01, quantiles=[0.05, 0.5]).outputs
+    tolerance = 0.002 if method == "mlqmc" else 0.01  # for about as many samples
+    outputs = Study.of(NORMAL, SEEDS, method, tolerance=tolerance, quantiles=[0.05, 0.5]).outputs
     law = law_of(method)
     assert_covers(inside(law.var(), [output.variance_interval for output in outputs]), CHANCE)
     for k, probability in enumerate([0.05, 0.5]):

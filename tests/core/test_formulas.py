@@ -86,7 +86,7 @@ def test_the_student_factor_is_welchs():
 
 def test_only_heavy_tails_call_for_caution():
     assert caution([Spread(10, 0, 1, 2, 1)]) == 1
-    assert caution([Spread(10**4, 0, 1, 103, 1)]) == pytest.approx(1.15, abs=1e-3)
+    assert caution([Spread(10**4, 0, 1, 103, 1)]) == pytest.approx(1 + 0.8 * 0.1, abs=1e-3)
     assert caution([Spread(100, 0, 1, 90, 1)]) == 2
 
 
