@@ -1,8 +1,9 @@
 PYTHON ?= python3
 export PYTHON
 BIN := .venv/bin
+# Debian's PETSc needs Open MPI, so the solvers' tests on several ranks are not among these.
 MPI_TESTS := tests/running/test_mpi.py tests/models/test_program_processes.py \
-	tests/cavity/test_ranks.py tests/cluster tests/contract/test_contract.py
+	tests/cluster tests/contract/test_contract.py
 
 .PHONY: demo setup test lint test-complex test-mpich docs pin peers clean
 
