@@ -1,7 +1,8 @@
 """Selective refinement against plain MLMC on `darcy`, and a sample's time by grid.
 
 Campaigns are whole ones, run in this process. Their costs include the calibration. Plain MLMC
-can take more than ten minutes for one seed; `--variants selective` leaves it out.
+can take more than ten minutes for one seed, so a run is stopped at --cap; its cost is then a
+lower bound.
 """
 
 import argparse
@@ -36,10 +37,10 @@ def grids():
     print(f"512² over 128²: {np.median(seconds[:, 5] / seconds[:, 3]):.1f}")
 
 
-def campaign(tolerance, seed, keys):
+def campaign(tolerance, seed, keys, cap):
     overrides = {"tolerance": tolerance, "cost": "model", **keys}
     overrides = {f"method.{key}": value for key, value in overrides.items()}
-    overrides |= {"seed": seed}
+    overrides |= {"seed": seed, "budget.core_hours": cap / 3600}
     with tempfile.TemporaryDirectory() as out:
         started = time.process_time()
         result = hpcmlmc.run(EXAMPLE, out, overrides=overrides, workers=0)
@@ -55,11 +56,11 @@ def campaign(tolerance, seed, keys):
     return result.mean, cost, seconds
 
 
-def compare(tolerance, seeds, variants):
+def compare(tolerance, seeds, variants, cap):
     means = {}
     for name in variants:
         print(f"tolerance {tolerance:g}, {name}")
-        runs = [campaign(tolerance, seed, VARIANTS[name]) for seed in range(1, seeds + 1)]
+        runs = [campaign(tolerance, seed, VARIANTS[name], cap) for seed in range(1, seeds + 1)]
         means[name] = np.mean(runs, axis=0)
     for name, (mean, cost, seconds) in means.items():
         _, plain_cost, plain_seconds = means.get("plain", [np.nan] * 3)
@@ -74,9 +75,10 @@ if __name__ == "__main__":
     parser.add_argument("study", choices=["grids", "campaigns"])
     parser.add_argument("--tolerance", type=float, default=3e-3)
     parser.add_argument("--seeds", type=int, default=2)
+    parser.add_argument("--cap", type=float, default=120, help="CPU seconds for one run")
     parser.add_argument("--variants", nargs="+", default=list(VARIANTS), choices=list(VARIANTS))
     arguments = parser.parse_args()
     if arguments.study == "grids":
         grids()
     else:
-        compare(arguments.tolerance, arguments.seeds, arguments.variants)
+        compare(arguments.tolerance, arguments.seeds, arguments.variants, arguments.cap)

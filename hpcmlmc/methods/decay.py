@@ -8,13 +8,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
-from hpcmlmc.methods.spread import Spread, variance_of_sum
+from hpcmlmc.methods.spread import Spread
 
 FASTEST = 1e-6
 SLOWEST = 0.75
 """Noise looks like slow decay, so a slower one is believed only where the means are clear of it."""
-USUAL_SPREAD = 0.35
-"""Of that ratio among real hierarchies, as a share of it."""
 STALLED = 0.98
 """Differences that fall no faster count as 49 times the last: harmless only if that is tiny."""
 
@@ -56,15 +54,6 @@ def _slow_ratio(differences: Sequence[Spread]) -> float | None:
     are_clear = all(spread.mean_bounds()[0] > 2 / 3 * spread.mean for spread in differences)
     least = _ratio(means, 0.0) if are_clear else _proved_ratio(differences)
     return _ratio(means, 0.0) if least > SLOWEST and means[-1] > means[-2] / 2 else None
-
-
-def _clarity(differences: Sequence[Spread]) -> float:
-    """From 0 to 1: how far a ratio of their means above 1/2 is believed, given their noise."""
-    noise = 0.0
-    for part in differences[1:], differences[:-1]:
-        size = sum(spread.mean for spread in part)
-        noise += variance_of_sum(part) / size**2 if size**2 else 0.0
-    return 1 / (1 + noise / USUAL_SPREAD**2)
 
 
 def _has_cancelled(spreads: Sequence[Spread]) -> bool:
@@ -122,8 +111,7 @@ class Decay:
         if slow := _slow_ratio(finest):
             return cls(seen, min(slow, STALLED), hopeful)
         least = max(hopeful, _proved_ratio(finest[-2:]), 0.5 * _has_cancelled(spreads))
-        believed = seen if seen <= 0.5 else 0.5 + _clarity(finest) * (seen - 0.5)
-        return cls(seen, min(max(believed, least), SLOWEST), hopeful)
+        return cls(seen, min(max(seen, least), SLOWEST), hopeful)
 
     @property
     def is_stalled(self) -> bool:
