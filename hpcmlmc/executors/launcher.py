@@ -3,6 +3,8 @@
 import os
 import re
 import socket
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from hpcmlmc.errors import CampaignError
@@ -47,11 +49,21 @@ def host_name() -> str:
     return os.environ.get("SLURMD_NODENAME") or socket.gethostname()
 
 
+def _restore_node_name() -> None:
+    """MPICH's mpiexec gives every rank the first node's name. Its proxy, our parent, has ours."""
+    if {"MPI_LOCALNRANKS", "SLURMD_NODENAME"} <= os.environ.keys():
+        with suppress(OSError):
+            entries = Path(f"/proc/{os.getppid()}/environ").read_bytes()
+            for name in re.findall(rb"(?:^|\0)SLURMD_NODENAME=([^\0]+)", entries):
+                os.environb[b"SLURMD_NODENAME"] = name
+
+
 def world() -> Any:
     """The communicator of all ranks, or None if this process is alone."""
     place = launched()
     if place is None or place[1] == 1:
         return None
+    _restore_node_name()
     try:
         from mpi4py import MPI
     except (ImportError, RuntimeError) as error:

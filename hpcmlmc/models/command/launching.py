@@ -58,6 +58,9 @@ def environment_for_launcher(environment: dict[str, str], host_file: Path) -> di
     # Open MPI would otherwise wait for longer than it is given to end its ranks.
     kept |= _UNPINNED | {"OMPI_MCA_odls_base_sigkill_timeout": "0"}
     kept["SLURM_OVERLAP"] = "1"  # for an srun of the user's, or one behind mpiexec
+    # MPICH would give all ranks this node's name and, without the job's shape, start them by ssh.
+    if kept.pop("SLURMD_NODENAME", None):
+        kept.setdefault("HYDRA_LAUNCHER", "slurm")
     return kept | ({"PBS_NODEFILE": str(host_file)} if "PBS_NODEFILE" in kept else {})
 
 
