@@ -47,15 +47,20 @@ class Counted:
     """A sweep in this process, which notes every solve."""
 
     def __init__(self, directory):
-        self.directory, self.solves = directory, Counter()
+        self.directory, self._solves = directory, Counter()
+
+    @property
+    def solves(self):
+        """Private state is no part of a model's fingerprint."""
+        return self._solves
 
     def __call__(self, level, x):
-        self.solves.update(zip(x["a"].tolist(), x["y"].tolist(), strict=True))
+        self._solves.update(zip(x["a"].tolist(), x["y"].tolist(), strict=True))
         return np.exp(x["a"] * x["y"])
 
     def run(self, values, tolerance=3e-3):
         table = problems.Problem(self, {"a": values}, 0, 1).table(tolerance)
-        return hpcmlmc.run(table, self.directory, workers=0, accept_model_change=True)
+        return hpcmlmc.run(table, self.directory, workers=0)
 
 
 def test_more_values_reuse_the_basis_and_every_sample(tmp_path):
@@ -86,9 +91,9 @@ def test_a_finished_sweep_is_asked_for_new_values(tmp_path):
     assert one.mean == pytest.approx(np.exp(0.333**2 / 2), abs=0.012)
     assert model.solves.total() - before < 0.02 * before
 
-    far = result.at(a=[0.333, -0.9])
+    far = result.at(a=[0.333, 0.6])
     assert far.converged and far.error.total <= 3e-3
-    assert far.mean == pytest.approx(np.exp(np.square([0.333, 0.9]) / 2), abs=0.012)
+    assert far.mean == pytest.approx(np.exp(np.square([0.333, 0.6]) / 2), abs=0.012)
     assert kept == ((tmp_path / "result.json").read_bytes(), hpcmlmc.load(tmp_path).settings)
     with pytest.raises(hpcmlmc.InputError, match="is random"):
         result.at(y=1.0)

@@ -89,11 +89,13 @@ def test_relative_tolerances_and_half_widths_hold_value_by_value():
 def test_each_output_and_component_has_its_own_fit():
     def model(_, x):
         pair = np.stack([x["a"] * x["y"] ** 2, x["a"] + x["z"]], axis=1)
-        return {"pair": pair, "other": np.cos(x["a"] * x["z"])}
+        return {"pair": pair, "other": np.cos(x["a"] * x["z"]), "long": pair.repeat(129, axis=1)}
 
     a = np.linspace(0.1, 1, 10)
     table = problems.Problem(model, {"a": a}, 0, 1).table({"pair": 0.01})
-    outputs = Rehearsal(table).run(0).outputs
+    estimate = Rehearsal(table).run(0)
+    outputs = estimate.outputs
+    assert "A sweep leaves out fields and long vectors: long." in estimate.remarks
     assert outputs["pair"].mean == pytest.approx(np.stack([a, a], axis=1), abs=0.04)
     assert np.shape(outputs["pair"].interval) == (10, 2, 2)
     other = outputs["other"]

@@ -27,19 +27,20 @@ def unit_cost(layer: Layer, ladder: Ladder, stated: bool) -> float:
     return max(seconds(layer.batches) / solves(layer.batches), 1e-9)
 
 
-def term_summaries(standing: Standing, costs: Sequence[float], entry: int) -> Iterator[TermSummary]:
-    """Each tier, and each layer's small sample as one term. The moments are those of `entry`."""
-    variances = iter(standing.noise.seen[:, entry].tolist())
-    for survey, cost, gradient in zip(
-        standing.surveys, costs, standing.totals.of_mean, strict=True
-    ):
+def term_summaries(standing: Standing, costs: Sequence[float]) -> Iterator[TermSummary]:
+    """Each tier, and each layer's small sample as one term. The moments are the main quantity's,
+    where the term varies most."""
+    place = next(iter(standing.entries.places.values()))
+    variances, gradients = iter(standing.noise.seen[:, place]), standing.totals.of_mean
+    for survey, cost, gradient in zip(standing.surveys, costs, gradients, strict=True):
         layer = survey.layer
         groups = [*([tier] for tier in survey.tiers), [*layer.cohorts, *layer.others]]
-        for batches, share in zip(groups, survey.shares, strict=True):
-            is_tier, mean = batches[0] in survey.tiers, gradient[entry] @ share.mean[entry]
+        for batches, share, own in zip(groups, survey.shares, variances, strict=False):
+            entry, is_tier = int(own.argmax()), batches[0] in survey.tiers
+            mean = gradient[entry] @ share.mean[entry]
             width = len(batches[0].points) if is_tier else len(set(standing.entries.points))
             samples, kurtosis = max(solves(batches) // width, 1), float(share.kurtosis[entry])
-            spread = Spread(max(int(share.count[entry]), 2), 0.0, next(variances), kurtosis, cost)
+            spread = Spread(max(int(share.count[entry]), 2), 0.0, float(own.max()), kurtosis, cost)
             yield TermSummary(
                 batches[0].term.label if is_tier else f"{layer.label}, all values",
                 batches[0].term.key,

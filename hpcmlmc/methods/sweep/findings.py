@@ -9,6 +9,7 @@ from hpcmlmc.arrays import Array
 from hpcmlmc.methods.sum_of_terms import NO_DISCRETISATION_ERROR
 from hpcmlmc.methods.sweep.greedy import Greedy
 from hpcmlmc.methods.sweep.noise import Noise
+from hpcmlmc.methods.sweep.reading import omitted_outputs
 from hpcmlmc.methods.sweep.standing import Standing
 from hpcmlmc.methods.sweep.values import Values
 from hpcmlmc.result import Error, Output
@@ -29,7 +30,7 @@ class Findings:
     def outputs(self) -> dict[str, Output]:
         return {name: self._output(name) for name in self._entries.quantities}
 
-    def worst(self, name: str) -> int:
+    def _worst(self, name: str) -> int:
         """The quantity's entry with the largest error, for its tolerance."""
         place, tolerance = self._entries.places[name], self._standing.tolerance
         loads = self._total / np.where(np.isfinite(tolerance), tolerance, 1)
@@ -69,6 +70,8 @@ class Findings:
                 yield "No control variate pays here, so each value has samples enough of its own."
             elif unhelped := len(self._values) - helped:
                 yield f"The control variates do not help at {counted(unhelped, 'value')}."
+        if omitted := omitted_outputs(first.layer.cohorts[0]):
+            yield f"A sweep leaves out fields and long vectors: {', '.join(omitted)}."
         yield from self._values.remarks
 
     def details(self, last: bool) -> dict[str, Any]:
@@ -99,7 +102,7 @@ class Findings:
         return Greedy.run(survey, self._entries, weights, most).left.max(axis=1)
 
     def _output(self, name: str) -> Output:
-        standing, totals, worst = self._standing, self._standing.totals, self.worst(name)
+        standing, totals, worst = self._standing, self._standing.totals, self._worst(name)
         sizes = [a[worst] for a in (self._error, standing.bias, self._total, self._half_width)]
         statistical, bias, total, half_width = map(float, sizes)
         variance_interval = None

@@ -113,7 +113,7 @@ class Sweep(Keys):
         }
         return Estimate(
             outputs,
-            list(term_summaries(standing, costs, findings.worst(next(iter(outputs))))),
+            list(term_summaries(standing, costs)),
             converged=is_done and not reason,
             reason=reason,
             saving=saving(standing, ladder, costs),

@@ -59,6 +59,11 @@ def output_shapes(statistics: Statistics) -> Shapes:
     return {name: np.shape(moments[f"outputs/{name}"].mean)[1:] for name in statistics.outputs}
 
 
+def omitted_outputs(batch: Batch) -> list[str]:
+    names, prefix = batch.statistics.block.moments if batch.statistics else (), "tallies/omitted/"
+    return sorted(name.removeprefix(prefix) for name in names if name.startswith(prefix))
+
+
 def pieces(
     session: Session,
     batches: Sequence[Batch],

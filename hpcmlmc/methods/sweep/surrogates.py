@@ -59,7 +59,7 @@ class Surrogates(Ladder):
         region = pilots[0].parameters["region"] if pilots else region
         offer = Offer.of(session, region=region)
         costs = {Fidelity(hierarchy.finest): hierarchy.cost(hierarchy.finest) or 0.0, **offer.costs}
-        terms = pilots or _pilot_terms(list(costs), points, region, offer.rigorous)
+        terms = pilots or _pilot_terms(list(costs), points, region, offer.rigorous and may_certify)
         pilot, *bounds = session.need([Request(term, PILOT_SAMPLES) for term in terms])
         times = np.median(first_rows(session, pilot, "seconds").reshape(-1, len(costs)), axis=0)
         stated, is_certified = np.array([*costs.values()]), bool(bounds) and may_certify
