@@ -2,7 +2,7 @@
 
 python benchmarks/sweep.py reduction
 python benchmarks/sweep.py cost
-python benchmarks/sweep.py coverage [--seeds 400] [PROBLEM...]
+python benchmarks/sweep.py coverage [PROBLEM...] [--seeds 400] [--shares 0.03 0.005]
 """
 
 import argparse
@@ -112,7 +112,7 @@ def coverage(arguments: argparse.Namespace) -> None:
     names, seeds = arguments.problems or PROBLEMS, arguments.seeds
     print("problem          values  share  RMSE/tolerance  coverage   at worst    saving")
     for name in names:
-        for share in (0.03, 0.005):
+        for share in arguments.shares:
             problem = getattr(problems, name)()
             study, risk = Study.of(problem, share, seeds), 0.0025 / len(names) / len(problem.truth)
             most = (stats.chi2.isf(risk, seeds) / seeds) ** 0.5
@@ -131,5 +131,6 @@ if __name__ == "__main__":
     parser.add_argument("figure", choices=["reduction", "cost", "coverage"])
     parser.add_argument("problems", nargs="*", help=f"of {', '.join(PROBLEMS)}")
     parser.add_argument("--seeds", type=int, default=400)
+    parser.add_argument("--shares", type=float, nargs="+", default=[0.03, 0.005])
     given = parser.parse_intermixed_args()
     {"reduction": reduction, "cost": cost, "coverage": coverage}[given.figure](given)

@@ -86,7 +86,8 @@ def _delimiter(text: str, column: str | int | None, decimal: str | None) -> str:
     for delimiter in "\t;|,":
         rows = [cells for _, cells in _rows(text, delimiter, _ROWS_TO_JUDGE_BY)]
         data = [cells for cells in rows if any(map(_NUMERIC.fullmatch, cells))]
-        if 2 * sum(len(cells) > 1 for cells in data) > len(data):
+        is_stray = len(rows) > 2 and sum(len(cells) > 1 for cells in rows) == 1
+        if 2 * sum(len(cells) > 1 for cells in data) > len(data) and not is_stray:
             break
     else:
         return _NO_DELIMITER

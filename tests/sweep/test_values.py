@@ -49,6 +49,7 @@ def test_a_range_has_the_numbers_that_one_would_type():
     ("text", "encoding"),
     [
         ("span,cells\n1.5,8\n0.25,16\n", "utf-8"),
+        ("case,span,cells\nA&nbsp;,1.5,8\nB,0.25,16\n", "utf-8"),
         ("Span [m];Cells\r\n1,5;8\r\n\r\n0,25;16\r\n", "utf-16"),
         ("Études 2024\n\ncase\tcells\tspan (m)\nA\t8\t1.5\nB\t16\t2.5e-1\n", "cp1252"),
         ('sep=,\n"input.span","cells"\n"1,5",8\n"0,25",16\nTotal,24\n', "utf-8-sig"),
@@ -73,6 +74,7 @@ def test_a_table_may_hold_vectors_and_says_what_it_leaves_out(tmp_path):
         ("span,cells\n", "no values below"),
         ("span,cells\n1,2\n,3\n", "line 3: the column 'span' has no value"),
         ("span,cells\n1,2\nwide,3\n", "line 3: 'wide' is not a number"),
+        ("span\n1\nn/a\n2\n", "line 3: the column 'span' has no value"),
         ("span,cels\n1,2\n", "did you mean 'cells'"),
         ("span,y\n1,2\n", "'y' is random"),
         ("span,Span\n1,2\n", "two columns"),

@@ -49,7 +49,8 @@ class Planner:
         floor = np.maximum(self.counts, least)
         first_look = self._allocated(floor, standing.final_budgets)
         total = first_look @ self.costs
-        trusted = [trust_count(cost, total) for cost in self.costs]
+        row_costs = np.bincount(self.layers, self.costs * ~self.is_tier)
+        trusted = [trust_count(cost, total) for cost in row_costs[self.layers]]
         trusted_counts = np.where(self.is_tier, TIER_SHARE * total / self.costs, trusted)
         floor = np.where(self.counts < trusted_counts / 2, np.maximum(floor, trusted_counts), floor)
         self.is_done = bool(

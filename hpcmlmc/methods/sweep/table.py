@@ -80,7 +80,7 @@ def _columns(
     filled = {
         h: {n for n, cell in c.cells if cell.casefold() not in MISSING} for h, c in read.items()
     }
-    if not (lines := set().union(*filled.values())):
+    if not (lines := {line for column in read.values() for line, _ in column.cells}):
         raise ValueError("there are no values below the headings")
     for heading, own in filled.items():
         if own != lines:
