@@ -17,6 +17,7 @@ import time
 from pathlib import Path
 
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
+sys.path.pop(0)  # the scripts here would hide the tests' folders of the same names
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
 import numpy as np
@@ -66,19 +67,32 @@ def cost(folder):
     judge("gamma = 1", result)
     # The same search without interpolants has the estimator of mvr, with its own choice of sizes.
     shutil.copytree(folder / "gamma-1", folder / "mvr", dirs_exist_ok=True)
-    others = run(folder / "mvr", "method.interpolate=false").details["stages"]
-    each = {own["tolerance"]: own["online_cost"] / own["evaluations"] for own in others}
-    stages = result.details["stages"]
-    stages = [own | {"mvr": own["evaluations"] * each[own["tolerance"]]} for own in stages]
-    whole = {key: sum(own[key] for own in stages) for key in stages[0]} | {"tolerance": "all"}
+    run(folder / "mvr", "method.interpolate=false")
+    stages, others = (online(folder / name) for name in ("gamma-1", "mvr"))
+    for tolerance, own in stages.items():
+        own["mvr"] = own["steps"] * others[tolerance]["online"] / others[tolerance]["steps"]
+    whole = {key: sum(own[key] for own in stages.values()) for key in own}
     print("tolerance  steps  online s  interpolant s  Monte Carlo / online  mvr / online")
-    for own in (*stages, whole):
-        online = own["online_cost"]
+    for name, own in (stages | {"all": whole}).items():
         print(
-            f"{own['tolerance']:9}  {own['evaluations']:5}  {online:8.1f}  "
-            f"{own['interpolant_cost']:13.1f}  {own['plain_cost'] / online:20.0f}  "
-            f"{own['mvr'] / online:12.2f}"
+            f"{name:9}  {own['steps']:5}  {own['online']:8.1f}  {own['interpolant']:13.1f}  "
+            f"{own['plain'] / own['online']:20.0f}  {own['mvr'] / own['online']:12.2f}"
         )
+    print(f"Monte Carlo over all that the workers did: {whole['plain'] / result.cpu_seconds:.0f}")
+
+
+def online(out):
+    """By tolerance: the steps, and their measured seconds."""
+    stages = hpcmlmc.load(out).result.details["stages"]
+    return {
+        own["tolerance"]: {
+            "steps": own["evaluations"],
+            "online": own["online_seconds"],
+            "interpolant": own["interpolant_seconds"],
+            "plain": own["plain_seconds"],
+        }
+        for own in stages
+    }
 
 
 def designs(folder):

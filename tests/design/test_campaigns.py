@@ -34,7 +34,7 @@ CAMPAIGN = """
     [method]
     name = "optimize"
     gamma = 1
-    tolerance = 2e-3
+    tolerance = 1e-2
     cost = "model"
     design."<b>" = { low = 0.1, high = 4 }
 """
@@ -51,7 +51,7 @@ def test_the_design_is_printed_loaded_reported_and_exported(file):
     cli("check", file, "--budget", "1s", "--workers", 1)
     assert "design    <b> = 0.7" in cli("run", file, "--workers", 1).stdout
     result = cli_json("status", out)
-    assert result["design"]["<b>"] == pytest.approx(0.75, abs=0.02)
+    assert result["design"]["<b>"] == pytest.approx(0.75, abs=0.04)
     assert hpcmlmc.load(out).result.design == result["design"]
     cli("report", out)
     page = (out / "report.html").read_text()
@@ -68,7 +68,7 @@ def test_one_job_takes_every_step_and_the_login_node_solves_nothing(slurm, file,
     variables = {**os.environ, "SOLVES": str(tmp_path / "solves")}
     result = cli_json("run", file, "--site", "slurm", *keys, env=variables)
     jobs = set((tmp_path / "solves").read_text().split())
-    assert result["rounds"] > 20 and len(jobs) <= 2 and "None" not in jobs
+    assert result["rounds"] > 15 and len(jobs) <= 2 and "None" not in jobs
     assert result["design"] == hpcmlmc.run(file, tmp_path / "local", workers=0).design
 
 

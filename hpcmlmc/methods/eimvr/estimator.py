@@ -19,7 +19,8 @@ from hpcmlmc.sampling.terms import Term
 GROWTH = 8
 """A count's largest factor in one round: one rare value can overstate a variance many times."""
 LEAST_SHARE = 0.1
-"""Of the cost, what a difference gets at least, so that it may meet its rare values."""
+"""Of the cost, what a term gets at least, so that it may meet its rare values."""
+CHEAP_SHARE, MOST_CHEAP = 0.5, 2**14
 LEAST_PRECOMPUTED = 256
 
 
@@ -60,7 +61,8 @@ class Estimator:
             weights = own.basis.coefficients(solves.rows(at_nodes, nodes.count)[:, 0])
             rest, fine = partial(own.after, self.counts[0], weights), reads[0]
             cost = max(own.size, 1) * solves.cost(own.fidelity) / self.queries
-            parts.append(Part(rest, LABEL, LABEL, cost, 0.0))
+            each = at_nodes.block.seconds / (len(own.table) - self.counts[0])
+            parts.append(Part(rest, LABEL, LABEL, cost, each))
             reads[0] = lambda: own.beside(fine(), weights)
         for read, answer in zip(reads, answers, strict=True):
             term = answer.term
@@ -111,12 +113,16 @@ class Estimator:
             options.append(shared_counts(spreads, budget))
             if self.steps > 1:
                 options.append(shared_counts(with_floor(spreads, self.interpolant.share), budget))
-        counts, costs = np.max(options, axis=0), [part.cost for part in evaluation.parts]
-        paid = slice(bool(self.interpolant), None)
-        least = LEAST_SHARE * (counts[paid] @ costs[paid]) / np.array(costs[1:])
+        counts, parts = np.max(options, axis=0), evaluation.parts
+        costs, paid = np.array([part.cost for part in parts]), slice(bool(self.interpolant), None)
+        least = LEAST_SHARE * (counts[paid] @ costs[paid]) / costs
+        # Beside the fewest full solves, thousands of cheap samples cost next to nothing.
+        cheap = np.minimum(CHEAP_SHARE * parts[-1].count * costs[-1] / costs, MOST_CHEAP)
+        least = np.maximum(least, cheap)
         if self.interpolant:
-            least[0] = min(least[0], LEAST_SHARE * counts[0])
-        return [counts[0], *np.maximum(counts[1:], least)]
+            least[0] = cheap[1]
+            least[1] = min(least[1], LEAST_SHARE * max(counts[0], least[0]))
+        return np.maximum(counts, least).tolist()
 
     def _enriched(self, evaluation: Evaluation, wanted: Sequence[float]) -> bool:
         """If the interpolant adds variance, or one more function costs less than it saves."""

@@ -67,11 +67,10 @@ def online_cost(estimator: Estimator, evaluation: Evaluation) -> float:
     return nodes + sum(part.count * part.cost for part in parts if part.label != LABEL)
 
 
-def plain_cost(estimator: Estimator, evaluation: Evaluation) -> float:
-    """Of plain Monte Carlo on the full model, for the mean's error."""
-    variance, solves = evaluation.of_mean.variance, estimator.solves
-    count = evaluation.variance / variance if variance else 1.0
-    return count * solves.cost(solves.full, estimator.gradient)
+def plain_samples(evaluation: Evaluation) -> float:
+    """What plain Monte Carlo needs for the mean's error."""
+    variance = evaluation.of_mean.variance
+    return evaluation.variance / variance if variance else 1.0
 
 
 def gradient_remarks(estimator: Estimator) -> Sequence[str]:

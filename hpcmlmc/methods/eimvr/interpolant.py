@@ -79,8 +79,7 @@ class Interpolant:
         terms = [solves.across(PRECOMPUTED, self.fidelity, designs) for designs in self.groups]
         answers = solves.complete([solves.request(term, count) for term in terms])
         columns = [solves.rows(answer, count)[:, :, 0] for answer in answers]
-        added = count * self.size - self.table[:, 1:].size
-        solves.interpolant_cost += added * solves.cost(self.fidelity)
+        solves.interpolants |= {answer.term.key: count * answer.seconds for answer in answers}
         self.table = np.hstack([np.ones((count, 1)), *columns])
 
     def enrich(self, design: Array) -> bool:
@@ -131,5 +130,5 @@ def _training_designs(solves: Solves, box: Space) -> list[Array]:
 def _training_values(solves: Solves, fidelity: Fidelity, designs: Sequence[Array]) -> Array:
     count = solves.keys.training_samples
     (answer,) = solves.complete([solves.request(solves.across(TRAINING, fidelity, designs), count)])
-    solves.interpolant_cost += count * len(designs) * solves.cost(fidelity)
+    solves.interpolants[answer.term.key] = count * answer.seconds
     return solves.rows(answer, count)[:, :, 0].T

@@ -65,12 +65,10 @@ class InterpolatedReduction(Keys):
         self, estimator: Estimator, evaluation: Evaluation, is_last: bool = False
     ) -> Estimate:
         estimate = findings.estimate_of(estimator, evaluation)
-        online, plain = (
-            cost(estimator, evaluation) for cost in (findings.online_cost, findings.plain_cost)
-        )
-        details = {**estimate.details, "at": estimator.solves.space.named(evaluation.design)}
+        solves, online = estimator.solves, findings.online_cost(estimator, evaluation)
+        plain = findings.plain_samples(evaluation) * solves.cost(solves.full, self.gradient)
+        details = {**estimate.details, "at": solves.space.named(evaluation.design)}
         details |= {"online_cost": online, "plain_cost": plain}
-        details["interpolant_cost"] = estimator.solves.interpolant_cost
         remarks = list(estimate.remarks)
         if is_last and self.gradient:
             details["gradient"] = findings.gradients_of(estimator, evaluation)
@@ -82,7 +80,7 @@ class InterpolatedReduction(Keys):
                 f"{three_digits(plain / online)} times as much for a design like this one."
             )
         elif self.interpolate and evaluation.target.is_random:
-            drops = estimator.solves.session.campaign.settings.failures.drop
+            drops = solves.session.campaign.settings.failures.drop
             why = "failed samples may be dropped" if drops else "its sample would be too large"
             remarks.append(f"There is no interpolant, as {why}.")
         saving = plain / sum(term.samples * term.cost for term in estimate.terms)

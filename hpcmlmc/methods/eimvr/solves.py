@@ -30,8 +30,8 @@ class Solves:
     seconds: dict[Fidelity, float] = field(default_factory=dict)
     """Of one solve, as far as it has been timed."""
     stated: dict[Fidelity, float] = field(default_factory=dict)
-    interpolant_cost: float = 0.0
-    """Of the training and precomputed samples that nobody has accounted for yet."""
+    interpolants: dict[str, float] = field(default_factory=dict)
+    """By term, the seconds of the training and the precomputed samples."""
 
     @classmethod
     def of(cls, session: Session, keys: Keys, design: Array) -> "Solves":

@@ -26,9 +26,9 @@ class OutOfSteps(Exception):
 class Stage:
     tolerance: float
     evaluations: int = 0
-    online_cost: float = 0.0
-    interpolant_cost: float = 0.0
-    plain_cost: float = 0.0
+    online_seconds: float = 0.0
+    interpolant_seconds: float = 0.0
+    plain_seconds: float = 0.0
 
 
 @dataclass(eq=False)
@@ -52,11 +52,11 @@ class Account:
         tolerance = evaluation.target.tolerance
         stage = self._stages.setdefault(tolerance, Stage(tolerance))
         stage.evaluations += 1
-        stage.online_cost += findings.online_cost(estimator, evaluation)
-        stage.plain_cost += findings.plain_cost(estimator, evaluation)
-        stage.interpolant_cost += self.solves.interpolant_cost
-        self.solves.interpolant_cost = 0.0
-        assessed = [trail for trail in self.trails if trail.steps[-1]["tolerance"]]
+        stage.online_seconds += sum(part.count * part.seconds for part in evaluation.parts)
+        stage.plain_seconds += findings.plain_samples(evaluation) * evaluation.parts[-1].seconds
+        charged = sum(own.interpolant_seconds for own in self._stages.values())
+        stage.interpolant_seconds += sum(self.solves.interpolants.values()) - charged
+        assessed = [trail for trail in self.trails if trail.is_assessed]
         if (best := self._best(assessed)).latest is evaluation:
             self.solves.session.report(self._estimate(best, estimator, evaluation, [FLATTERED]))
         if self.evaluations >= self.most:
@@ -82,9 +82,9 @@ class Account:
             "gamma": self.gamma,
             "objective": findings.objective_of(evaluation),
             "is_fresh": False,
-            "steps": list(trail.steps),
+            "steps": list(map(trail.told, range(len(trail.steps)))),
             "start": trail.start,
-            "ends": [own.steps[-1] for own in self.started],
+            "ends": [own.told(-1) for own in self.started],
             "stages": [asdict(stage) for stage in self._stages.values()],
         }
         return replace(

@@ -1,5 +1,6 @@
 """The stages of an optimisation: survey, descent to tighter tolerances, and a fresh estimate."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Annotated, Any, Literal
@@ -15,7 +16,7 @@ from hpcmlmc.methods.eimvr.selection import first_counts
 from hpcmlmc.methods.eimvr.solves import Solves
 from hpcmlmc.methods.optimize.account import Account, OutOfSteps
 from hpcmlmc.methods.optimize.descent import Descent
-from hpcmlmc.methods.optimize.planner import Planner
+from hpcmlmc.methods.optimize.planner import Planner, plain_count
 from hpcmlmc.methods.optimize.starts import bred, generations
 from hpcmlmc.methods.optimize.survey import Survey
 from hpcmlmc.methods.optimize.trail import Trail, contenders, distinct
@@ -107,6 +108,8 @@ class Optimization(Keys):
         if target.is_random:
             chain = best.planner.fresh_chain(best.latest, target)
             counts = first_counts(chain, self.pilot)
+            # What the search has seen of a heavy tail must not be forgotten.
+            counts[0] = max(counts[0], math.ceil(plain_count(best.latest, target) / 2))
         fresh = Estimator(solves, chain, counts, "fresh", gradient=False)
 
         def show(evaluation: Evaluation) -> None:

@@ -20,7 +20,7 @@ NEGLIGIBLE = 0.03
 """The share of the variance below which the full model's term may have the fewest samples."""
 REGION = 0.02
 """The least radius for which surrogates are built, in widths of the design's bounds."""
-SOLVES_TO_REBUILD = 8
+SOLVES_TO_REBUILD = 4
 """Rebuilding must save the cost of so many full solves for each of the largest size."""
 TRAINING_SHARE = 0.25
 """Of what the last term would cost in a stage, the most that training an interpolant may."""
@@ -48,7 +48,7 @@ class Planner:
         interpolates = (
             keys.may_interpolate(solves.session.campaign)
             and box.width.any()
-            and training < TRAINING_SHARE * uses * _plain_count(latest, target)
+            and training < TRAINING_SHARE * uses * plain_count(latest, target)
         )
         last = effort(USUAL_FUNCTIONS, USUAL_SHARE, uses) if interpolates else 1.0
         chain = candidates.chain(target, FEWEST_SAMPLES, True, last)
@@ -81,12 +81,12 @@ class Planner:
         if not (self.rebuilds and self._candidates and is_reducible(solves.session.campaign)):
             return False
         coarsest = self.fresh_chain(latest, target)[0]
-        stage = STEPS * _plain_count(latest, target) * solves.cost(coarsest, gradient=True)
+        stage = STEPS * plain_count(latest, target) * solves.cost(coarsest, gradient=True)
         largest = max(map(size_of, self.offer.costs), default=0)
         return stage > SOLVES_TO_REBUILD * largest * solves.cost(solves.full) > 0
 
 
-def _plain_count(latest: Evaluation, target: Target) -> float:
+def plain_count(latest: Evaluation, target: Target) -> float:
     """The samples that plain Monte Carlo would need."""
     tolerance = target.absolute(max(abs(latest.objective), 2 * latest.error))
     return latest.of_objective.spreads[0].variance / max(tolerance**2, 1e-200)

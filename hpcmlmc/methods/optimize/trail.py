@@ -24,20 +24,31 @@ class Trail:
     start: int
     design: Array
     is_scattered: bool = False
-    steps: list[dict[str, Any]] = field(default_factory=list)
-    """As the result has them: each evaluation that began a search, or improved on its best."""
+    steps: list[dict[str, Any] | Evaluation] = field(default_factory=list)
+    """Each evaluation that began a search, or improved on its best. A survey's are many, and are
+    put into words only if they are wanted."""
     latest: Evaluation = field(init=False)
+    is_assessed: bool = False
+    """Whether `latest` is by the estimator, and not by a survey."""
 
     def step(self, evaluation: Evaluation, is_survey: bool = False) -> None:
-        self.design, self.latest = evaluation.design, evaluation
-        self.steps.append(
-            {
-                "design": self.space.named(self.design),
-                **objective_of(evaluation),
-                "tolerance": None if is_survey else evaluation.target.tolerance,
-                "samples": {part.label: part.count for part in evaluation.parts},
-            }
-        )
+        self.design, self.latest, self.is_assessed = evaluation.design, evaluation, not is_survey
+        tolerance = evaluation.target.tolerance
+        self.steps.append(evaluation if is_survey else self._told(evaluation, tolerance))
+
+    def told(self, number: int) -> dict[str, Any]:
+        """A step as the result has it."""
+        if isinstance(step := self.steps[number], Evaluation):
+            step = self.steps[number] = self._told(step, None)
+        return step
+
+    def _told(self, evaluation: Evaluation, tolerance: float | None) -> dict[str, Any]:
+        return {
+            "design": self.space.named(evaluation.design),
+            **objective_of(evaluation),
+            "tolerance": tolerance,
+            "samples": {part.label: part.count for part in evaluation.parts},
+        }
 
 
 def distinct(trails: Sequence[Trail], most: int) -> list[Trail]:
