@@ -94,6 +94,12 @@ def test_a_basis_for_other_designs_replaces_the_first():
         assert model.evaluate_surrogate(16, x, False) == pytest.approx(full, 1e-2)
 
 
+def test_one_design_needs_fewer_snapshots_than_the_box(reduced):
+    design = np.array(DESIGNS["gamma = 1"])
+    assert "from 16 full solves" in InBox(Rings(degree=5), design, design).reduce().remarks[0]
+    assert "from 64 full solves" in reduced[1].remarks[0]
+
+
 def test_eval_takes_any_design():
     inputs = json.dumps({"theta": [1] * 8, "y": [0] * 8})
     assert cli_json("eval", EXAMPLE, "--inputs", inputs)["value"] == pytest.approx(2.43723888, 1e-6)
@@ -106,7 +112,7 @@ def test_inputs_of_another_size_are_refused(tmp_path, setting):
 
 
 def test_the_example(tmp_path):
-    cheaper = "model.options={degree=6, snapshots=16}"
+    cheaper = "model.options={degree=6}"
     result = cli_json("run", EXAMPLE, "--out", tmp_path / "out", "--set", cheaper)
     assert result["converged"]
     # The known mean is itself good to about 1e-4.

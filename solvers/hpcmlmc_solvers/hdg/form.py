@@ -19,7 +19,6 @@ from hpcmlmc_solvers.hdg.integration import inverse_jacobians
 from hpcmlmc_solvers.hdg.pattern import Pattern, packed_products
 from hpcmlmc_solvers.hdg.problem import Dirichlet, Problem, Robin
 from hpcmlmc_solvers.hdg.space import Space
-from hpcmlmc_solvers.rb.norms import times
 
 
 @dataclass(frozen=True)
@@ -94,16 +93,17 @@ class Form:
 
     def term_products(self, left: Array, right: Array, term_count: int) -> Array:
         """Re(`left` · A_q `right`) for each term q, with no matrix formed."""
-        space, count = self.space, len(self.space.mesh.cells)
-        rows, columns = np.triu_indices(space.cell_unknowns.shape[1])
-        a, b = left[space.cell_unknowns.T], right[space.cell_unknowns.T]
-        packed = a[rows] * b[columns] + (rows != columns)[:, None] * a[columns] * b[rows]
-        ends = np.cumsum([self._metric[0].size, space.sides.weights.size // count])
-        diffusion, penalty, reaction = np.split(times(self._products.T, packed).T, ends, axis=1)
+        space, cells = self.space, self.space.cells
+        a, b = left[space.cell_unknowns], right[space.cell_unknowns]
+        da, db = (np.tensordot(v, cells.basis @ space.gradient, (1, 2)) for v in (a, b))
+        r, s = np.triu_indices(space.mesh.dimension)
+        gradients = da[:, r] * db[:, s] + (r != s)[:, None] * da[:, s] * db[:, r]
+        jumps = (a @ space.jump.T) * (b @ space.jump.T)
+        u, w = (v[:, : space.per_cell] @ cells.basis.T for v in (a, b))
         densities = [
-            (diffusion.reshape(self._metric.shape) * self._metric).sum(axis=1),
-            self.stabilisation * penalty.reshape(space.sides.weights.shape) * space.sides.weights,
-            reaction * space.cells.weights,
+            (gradients * self._metric).sum(axis=1),
+            self.stabilisation * jumps.reshape(space.sides.weights.shape) * space.sides.weights,
+            u * w * cells.weights,
         ]
         for rule, unknowns in zip(self._robin_rules, self.robin_unknowns, strict=True):
             on_left, on_right = left[unknowns] @ rule.basis.T, right[unknowns] @ rule.basis.T

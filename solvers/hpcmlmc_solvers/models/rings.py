@@ -38,6 +38,7 @@ class Rings(HDGModel):
     degree = 8
     levels = 4
     snapshots = 64
+    basis_tolerance = 1e-3
     inputs = MappingProxyType(
         {
             "theta": [3.0] * _RINGS,

@@ -12,6 +12,7 @@ from hpcmlmc_solvers.rb.builder import Builder, unit_rows, worst_and_distinct
 from hpcmlmc_solvers.rb.norms import times
 from hpcmlmc_solvers.rb.squares.system import SquaresSystem
 
+_COMPARED = 250
 _LARGEST = 160  # beyond this, a reduced solve is no longer cheap
 
 
@@ -59,7 +60,7 @@ class SquaresBuilder(Builder):
             primal, dual = compression.balanced_directions(*directions, matrix)
         return {
             "rank": np.array([basis.shape[1]]),
-            "worst": np.array([bounds.max() / (np.sqrt(np.mean(solutions.outputs**2)) or 1)]),
+            "worst": np.array([self._last_gain(raw, gram, solutions.outputs)]),
             "chosen": worst_and_distinct(bounds, *residuals)[:batch],
             "primal": basis @ primal[:, :_LARGEST],
             "dual": basis @ dual[:, :_LARGEST],
@@ -80,12 +81,19 @@ class SquaresBuilder(Builder):
             "complex": np.array([int(np.result_type(system.equations, system.parts).kind == "c")]),
         }
 
+    def _last_gain(self, raw: SquaresSystem, gram: Array, outputs: Array) -> float:
+        """How much the last quarter of the snapshots changes the outputs, relative to their
+        size. Near a resonance the bounds are far too wide to say when to stop."""
+        kept = max(1, 3 * len(gram) // 4)
+        basis = np.eye(len(gram), kept) @ compression.orthonormalising(gram[:kept, :kept])
+        before = raw.restricted(basis, basis).solve(self._training["theta"][-_COMPARED:]).outputs
+        after = outputs[-_COMPARED:]
+        return float(np.linalg.norm(after - before) / (np.linalg.norm(after) or 1))
+
     def _spanning(self, tasks: Sequence[str]) -> Array:
         """Real and imaginary parts apart: twice the functions, for no more full solves."""
         rows = np.vstack([pair for task in tasks for pair in self._read(task, "pairs")])
-        if np.iscomplexobj(rows):
-            rows = np.vstack([rows.real, rows.imag])
-        return np.ascontiguousarray(rows.T, float)
+        return np.ascontiguousarray(rows.T, np.result_type(rows, float)).view(float)
 
     def _system(self, tasks: Sequence[str]) -> tuple[SquaresSystem, Array]:
         axes = {"equations": 0, "parts": 0, "primal": 1, "dual": 1}
