@@ -58,7 +58,7 @@ def basis() -> None:
     at_design = cross_section(**near)
     for title, box, sizes in (
         ("the whole box", (1.0, 5.0), (48, 64, 80, 96, 112, 160)),
-        ("the design for γ = 1", (design, design), (4, 8, 12, 16, 24, 32)),
+        ("the design for γ = 1", (design, design), (4, 8, 12, 16)),
     ):
         model, start = Rings(), time.process_time()
         InBox(model, *box).reduce()
