@@ -25,7 +25,7 @@ def charts(stored: StoredCampaign) -> Iterator[Chart]:
     for name, mean, deviation, margin in islice(_responses(result), MOST_RESPONSES * bool(swept)):
         suffix, of = ("", "") if name == "value" else (f"-{name}", f" of {name}")
         if len(swept) == 2:
-            where = "At each value; the crosses are the control variates."
+            where = "At each value. Crosses mark any control variates."
             response = _map(swept, mean, "viridis", result.details["controls"]), where
             errors = _map(swept, margin, "magma", [])
         else:
@@ -125,6 +125,8 @@ def _map(swept: Mapping[str, Array], values: Array, colours: str, controls: Any)
     marks = [(a, b) for a, b in marks if xs[0] <= a <= xs[-1] and ys[0] <= b <= ys[-1]]
     axes.plot(*np.reshape(marks, (-1, 2)).T, "X", color="white", mec="black", ms=8)
     axes.set(xlabel=literal(x_name), ylabel=literal(y_name), xscale=_scale(x), yscale=_scale(y))
+    if _scale(x) == "linear":
+        axes.xaxis.set_major_locator(MaxNLocator(4))
     axes.grid(False)
     return figure
 
