@@ -59,9 +59,8 @@ def main() -> None:
     tolerance = arguments.tolerance
     with tempfile.TemporaryDirectory() as folder:
         seconds = run(0, tolerance, folder).cpu_seconds / 2
-    results, kills = zip(
-        *(killed(k, tolerance, seconds) for k in range(arguments.seeds)), strict=True
-    )
+    runs = [killed(seed, tolerance, seconds) for seed in range(arguments.seeds)]
+    results, kills = zip(*runs, strict=True)
     errors = np.array([result.mean - 1 for result in results]) / tolerance
     covered = [result.interval[0] <= 1 <= result.interval[1] for result in results]
     print(

@@ -34,7 +34,9 @@ def forecast(result: hpcmlmc.Result, tolerance: float) -> float:
     return effort**2 / ((0.95 * tolerance) ** 2 - result.error.bias**2)
 
 
-def series(method: str, hierarchy: str, tolerances: list[float], seconds: float) -> list[dict]:
+def series(
+    method: str, hierarchy: str, tolerances: list[float], seconds: float, seed: int = 1
+) -> list[dict]:
     rows, result = [], None
     with tempfile.TemporaryDirectory() as folder:
         for tolerance in tolerances:
@@ -43,7 +45,7 @@ def series(method: str, hierarchy: str, tolerances: list[float], seconds: float)
                 rows.append(row | {"seconds": work, "error": None})
                 continue
             overrides = {"model.options.hierarchy": hierarchy, "method.name": method}
-            overrides["method.tolerance"] = tolerance
+            overrides |= {"method.tolerance": tolerance, "seed": seed}
             result = hpcmlmc.run(EXAMPLE, folder, overrides=overrides, workers=1)
             work = sum(term.samples * term.seconds for term in result.terms)
             row |= {"seconds": work, "error": true_error(result), "converged": result.converged}
@@ -84,7 +86,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=150, help="the most for a hierarchy")
     parser.add_argument("--plot", type=Path, help="a picture's file")
+    parser.add_argument("--seeds", type=int, help="only mlqmc at 5e-4, with so many seeds")
     arguments = parser.parse_args()
+    if arguments.seeds:
+        for seed in range(1, arguments.seeds + 1):
+            series("mlqmc", "hp", TOLERANCES[-1:], math.inf, seed)
+        return
     rows = series("mlqmc", "hp", TOLERANCES, math.inf)
     for hierarchy in "hp", "h", "p":
         rows += series("mlmc", hierarchy, TOLERANCES, arguments.seconds)

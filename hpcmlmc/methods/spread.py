@@ -106,7 +106,10 @@ def student_factor(
     spreads: Sequence[Spread], confidence: float, counts: Sequence[float] | None = None
 ) -> float:
     """The t quantile for the sum of the terms' means."""
-    return float(special.stdtrit(min(freedom_of_sum(spreads, counts), 1e15), (1 + confidence) / 2))
+    # No jump in n samples leaves room for 3 / n at 95%, which 3 degrees of freedom give.
+    own = [replace(s, replicates=4, kurtosis=1.0) if s.assumed else s for s in spreads]
+    freedom = min(freedom_of_sum(spreads, counts), freedom_of_sum(own, counts), 1e15)
+    return float(special.stdtrit(freedom, (1 + confidence) / 2))
 
 
 def caution(spreads: Sequence[Spread], counts: Sequence[float] | None = None) -> float:

@@ -115,6 +115,8 @@ class Evaluator:
     def _evaluate(self, chunk: Chunk, ranks: int) -> Reply:
         term, position = chunk.term, chunk.start
         rule, stream = registered(RULES, term.rule), self.campaign.stream(term.stream)
+        if stream.replicates and term.key not in self._numbers_per_sample:
+            self.campaign.inputs.draw(stream, 0, stream.replicates)  # set-up is no sample's cost
         ledger, records = Ledger(), []
         while position < chunk.stop:
             count = dyadic_size(position, min(chunk.stop - position, self._batch_size(term)))

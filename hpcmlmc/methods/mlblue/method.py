@@ -95,6 +95,7 @@ class BestLinear(Telescoping):
             levels = ", ".join(f"L{level}" for level in unused)
             remarks.append(f"Not worth their cost, and left out after the pilot: {levels}.")
         spent = sum(term.samples * term.cost for term in estimate.terms)
-        plain = integral(main.variance, main.grid) * outline.costs[0]
+        overhead = max(estimate.terms[0].cost - outline.design.costs.min(), 0.0)
+        plain = integral(main.variance, main.grid) * (outline.costs[0] + overhead)
         saving = plain / main.error.statistical**2 / spent if estimate.saving else None
         return replace(estimate, saving=saving, remarks=remarks, details=details)

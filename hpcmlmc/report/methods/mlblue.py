@@ -15,7 +15,7 @@ def charts(stored: StoredCampaign) -> Iterator[Chart]:
     result = stored.result
     weights = np.array(result.details["weights"], float)
     figure, axes = canvas()
-    size = np.abs(weights).max()
+    size = 1.6 * np.abs(weights).max()  # pale enough for the numbers to be read
     image = axes.pcolormesh(
         *(np.arange(count + 1) - 0.5 for count in weights.shape[::-1]),
         np.ma.masked_equal(weights, 0),
