@@ -68,8 +68,7 @@ class Session:
         if self.stopped:
             raise self.stopped
         requests = [
-            replace(r, count=min(max(r.count, self.carried(r.term)), MOST_SAMPLES))
-            for r in requests
+            replace(r, count=min(max(r.count, self._least(r.term)), MOST_SAMPLES)) for r in requests
         ]
         try:
             while any(r.count > self._planned.get(r.term.key, 0) for r in requests):
@@ -114,6 +113,10 @@ class Session:
 
     def inputs(self, stream: str, start: int, count: int) -> dict[str, Array]:
         return Workbench(self.store.products, self.campaign).inputs(stream, start, count)
+
+    def _least(self, term: Term) -> int:
+        """A smaller count in a plan would cut through a stored block, and so lose its samples."""
+        return max(self.carried(term), self._planned.get(term.key, 0))
 
     def _statistics(self, term: Term) -> Statistics:
         block = self.store.ledgers[term.key].summary(self._planned.get(term.key, 0))

@@ -9,6 +9,8 @@ import pytest
 import hpcmlmc
 from design.models import bowl, campaign
 from hpcmlmc import Differentiated, InputError, SampleError
+from hpcmlmc.methods.optimize.method import Optimization
+from hpcmlmc.sampling.terms import Request, level_term
 from rings.series import cross_section
 from support import EXAMPLES, cli, cli_json, write
 
@@ -70,6 +72,18 @@ def test_one_job_takes_every_step_and_the_login_node_solves_nothing(slurm, file,
     jobs = set((tmp_path / "solves").read_text().split())
     assert result["rounds"] > 15 and len(jobs) <= 2 and "None" not in jobs
     assert result["design"] == hpcmlmc.run(file, tmp_path / "local", workers=0).design
+
+
+def test_asking_for_fewer_samples_of_a_term_than_before_loses_none(tmp_path, monkeypatch):
+    def run(self, session):
+        session.need([Request(level_term(0), 1024)])
+        session.need([Request(level_term(0), 128), Request(level_term(1), 4)])
+        counts.append(session.need([Request(level_term(0), 1024)])[0].count)
+
+    counts = []
+    monkeypatch.setattr(Optimization, "run", run)
+    hpcmlmc.run(campaign(bowl, "optimize", 0.1), tmp_path, workers=0)
+    assert counts == [1024]
 
 
 def test_the_robust_rings_near_the_published_ones(tmp_path):

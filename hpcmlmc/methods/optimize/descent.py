@@ -23,6 +23,8 @@ ACCURACY = 0.02
 """Of a search, in standard errors."""
 DRIFT = 1.5
 """The factor by which the error may exceed the tolerance before the counts are chosen anew."""
+SURPRISE = 3
+"""By which a variance may exceed the one that an estimator was chosen for, as a tail shows."""
 
 
 @dataclass(eq=False)
@@ -30,7 +32,6 @@ class Descent:
     trail: Trail
     planner: Planner
     optimizer: str
-    final: Target
     spend: Callable[[Estimator, Evaluation], None]
     """Called for each evaluation; it raises when no more are allowed."""
     radius: Array = field(init=False)
@@ -46,14 +47,21 @@ class Descent:
     def assess(self, target: Target) -> None:
         """Estimate the present design, by a new estimator for that tolerance."""
         box = self.planner.solves.space.around(self.trail.design, self.radius)
-        self.estimator = self.planner.estimator(self.latest, box, target)
-        self._settle(target)
+        for _ in range(2):
+            expected = self.latest.of_objective.spreads[0].variance
+            self.estimator = self.planner.estimator(self.latest, box, target)
+            self._settle(target)
+            seen = self.latest.of_objective.spreads[0].variance
+            if seen <= SURPRISE * expected or self.estimator.interpolant:
+                break
 
     def descend(self, target: Target) -> None:
         space, first = self.planner.solves.space, self.trail.design
         while True:
             start = self.latest
-            accuracy = ACCURACY * max(start.error, self.final.absolute(start.objective), 1e-200)
+            accuracy = ACCURACY * max(
+                start.error, self.planner.final.absolute(start.objective), 1e-200
+            )
             box = space.around(start.design, self.radius)
             search = Search(space, box, self.optimizer, accuracy, most=10**9)
             end = search.run(lambda design: self._objective(design, target), start.design)

@@ -54,7 +54,7 @@ class Optimization(Keys):
         survey = Survey.probed(solves, offer, target, self.optimizer)
         account.trails = trails = self._surveyed(survey, account, first)
         descents = [
-            Descent(t, Planner(solves, offer, self.rebuild), self.optimizer, target, account.spend)
+            Descent(t, Planner(solves, offer, target, self.rebuild), self.optimizer, account.spend)
             for t in trails
         ]
         reason = None
@@ -103,7 +103,7 @@ class Optimization(Keys):
     ) -> None:
         """The search has favoured designs that its own samples flatter, the precomputed ones
         among them. So the result comes from new samples, without an interpolant."""
-        solves, target = survey.solves, best.final
+        solves, target = survey.solves, best.planner.final
         chain, counts = best.estimator.chain, [1]
         if target.is_random:
             chain = best.planner.fresh_chain(best.latest, target)

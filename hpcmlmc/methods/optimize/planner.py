@@ -30,6 +30,7 @@ TRAINING_SHARE = 0.25
 class Planner:
     solves: Solves
     offer: Offer
+    final: Target
     rebuilds: bool
     """Whether surrogates may be built again, for the neighbourhood of a good design."""
     region: Space | None = None
@@ -80,6 +81,8 @@ class Planner:
         solves = self.solves
         if not (self.rebuilds and self._candidates and is_reducible(solves.session.campaign)):
             return False
+        if target.tolerance > self.final.tolerance:  # the next stage would gain too
+            target = target.times(1 / 4)
         coarsest = self.fresh_chain(latest, target)[0]
         stage = STEPS * plain_count(latest, target) * solves.cost(coarsest, gradient=True)
         largest = max(map(size_of, self.offer.costs), default=0)
