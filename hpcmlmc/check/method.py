@@ -49,8 +49,7 @@ class Check(Multilevel):
 
     @classmethod
     def of(cls, campaign: Campaign, method: Method, seconds: float, samples: int) -> "Check":
-        shared = ("tolerance", "relative", "confidence", "cost", "split", "threshold", "above")
-        shared += ("statistic",)
+        shared = {*Method.model_fields, "statistic", "split", "threshold", "above"} - {"name"}
         table = {key: value for key, value in method if key in shared and value is not None}
         if isinstance(method, Multilevel):
             table["rate"] = method.rate

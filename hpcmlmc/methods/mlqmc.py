@@ -79,7 +79,7 @@ class QuasiMultilevel(Multilevel):
             means, grid = replicate_means(term.block, name), term.output(name).grid
             spread = self._of_replicates(own, means, integral(_squared_error(means), grid))
             variance = spread.variance + (guarded.variance - own.variance)
-            if own.kurtosis > max(LIGHT_TAILS, term.count / SAMPLES_PER_KURTOSIS):
+            if _heaviness(own) and own.kurtosis > term.count / SAMPLES_PER_KURTOSIS:
                 variance = max(variance, guarded.variance / (1 + term.count / DOUBTED))
             if term.count <= self.replicates or guarded.assumed:  # as good as random samples
                 spreads.append(guarded)
@@ -138,7 +138,7 @@ class QuasiMultilevel(Multilevel):
         terms that understate it. An output with steps gives many replicates the very same mean,
         though the next may differ by a jump. And under heavy tails, the largest value so far, which
         is about the fourth root of Σ x⁴, is the size of what is missing."""
-        largest_square = own.variance * math.sqrt(max(own.kurtosis - LIGHT_TAILS, 0) * own.count)
+        largest_square = own.variance * math.sqrt(_heaviness(own) * own.count)
         squared_error = max(squared_error * (1 + 4 / len(means)), largest_square / own.count**2)
         gaps = np.diff(np.sort(means.reshape(len(means), -1), axis=0), axis=0).max(axis=1)
         if np.mean(gaps <= 1e-9 * own.deviation / own.count + 1e-15 * np.abs(means).max()) > 0.25:
@@ -175,6 +175,12 @@ def doubled(spreads: Sequence[Spread], rates: Array, budget: float) -> list[floa
         counts[best] *= 2
         variances[best] /= 2 ** rates[best]
     return counts.tolist()
+
+
+def _heaviness(spread: Spread) -> float:
+    """The kurtosis beyond that of light tails. Two values, however rare one is, have no tail."""
+    has_two_values = spread.kurtosis < (1 + spread.skewness**2) * (1 + 1e-6)
+    return 0.0 if has_two_values else max(spread.kurtosis - LIGHT_TAILS, 0.0)
 
 
 def _squared_error(means: Array) -> Array:

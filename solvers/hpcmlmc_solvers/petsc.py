@@ -116,7 +116,7 @@ def _outside_any_job() -> Iterator[None]:
     finally:
         for name in _ALONE:
             del os.environ[name]
-        entries = ctypes.POINTER(ctypes.c_char_p).in_dll(ctypes.CDLL(None), "environ")
+        entries: Any = ctypes.POINTER(ctypes.c_char_p).in_dll(ctypes.CDLL(None), "environ")
         for entry in list(takewhile(bool, entries)):
             if (name := os.fsdecode(entry).partition("=")[0]) not in before:
                 os.unsetenv(name)

@@ -87,7 +87,9 @@ def test_the_student_factor_is_welchs():
 def test_only_heavy_tails_call_for_caution():
     assert caution([Spread(10, 0, 1, 2, 1)]) == 1
     assert caution([Spread(10**4, 0, 1, 103, 1)]) == pytest.approx(1 + 0.8 * 0.1, abs=1e-3)
-    assert caution([Spread(100, 0, 1, 90, 1)]) == 2
+    assert caution([Spread(100, 0, 1, 900, 1)]) == 2
+    long_tail, jumps = (Spread(10**4, 0, 1, kurtosis, 1, skewness=11) for kurtosis in (300, 122))
+    assert caution([long_tail]) == pytest.approx(2, abs=0.01) and caution([jumps]) < 1.1
 
 
 def test_equal_samples_get_the_variance_of_one_jump():

@@ -5,7 +5,7 @@ import pytest
 from scipy import optimize
 
 import hpcmlmc
-from core.campaigns import NORMAL, Watched, run, table
+from core.campaigns import NORMAL, Watched, converging, run, table
 from hpcmlmc.methods.mlblue.design import Design, candidates
 from hpcmlmc.methods.mlblue.weights import Groups
 from rehearsal import Rehearsal
@@ -115,3 +115,11 @@ def test_a_field_needs_its_samples_kept(tmp_path):
         run(own, tmp_path)
     result = run(own, tmp_path, store__keep_all=True)
     assert result.mean == pytest.approx(np.linspace(0, 1, 5), abs=0.13) and result.saving > 5
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("unit", [1e-100, 1e100])
+def test_the_outputs_unit_does_not_matter(unit, tmp_path):
+    keys = {"name": "mlblue", "statistic": "variance", "relative": True, "tolerance": 0.05}
+    result = run(table(lambda level, x: unit * converging(level, x), 3, **keys), tmp_path)
+    assert result.variance / unit**2 == pytest.approx((1 + 0.25**3) ** 2, rel=4 * 0.05)

@@ -72,6 +72,7 @@ class FailureProbability(Keys):
                     seen,
                     variance=variance,
                     kurtosis=1 / variance,
+                    skewness=0.0,
                     cost=seen.cost + unseen / term.count,
                     assumed=not rare,
                 )

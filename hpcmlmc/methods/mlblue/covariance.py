@@ -37,15 +37,16 @@ def _regression(values: Array) -> tuple[Array, float]:
     offsets = values - values[0]
     offsets = (offsets - offsets.mean(axis=0)).swapaxes(0, 1).reshape(last + 1, -1)
     gram = offsets @ offsets.T
-    left, chosen, floors = gram.copy(), [], LEAST_RESIDUAL * np.diag(gram)
+    left, floors = gram.copy(), LEAST_RESIDUAL * np.diag(gram)
+    chosen: list[int] = []
     chance = min(1.5 * math.log(count) / count, 0.5)
     while len(chosen) < min(last, max(count // SAMPLES_FOR_A_REGRESSOR, 1)):
         own = np.diag(left)[:last]
-        gains = left[last, :last] ** 2 / np.where(own > floors[:last], own, np.inf)
+        gains = left[last, :last] / np.where(own > floors[:last], own, np.inf) * left[last, :last]
         best = int(np.argmax(gains))
         if gains[best] <= max(chance * left[last, last], floors[last]):
             break
-        left = left - np.outer(left[best], left[best]) / left[best, best]
+        left = left - np.outer(left[best], left[best] / left[best, best])
         chosen.append(best)
     slopes = np.zeros(last)
     slopes[chosen] = np.linalg.solve(gram[np.ix_(chosen, chosen)], gram[chosen, last])

@@ -6,7 +6,7 @@ the counts, then the best counts for those weights, as for any sum of terms.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import combinations
+from itertools import chain, combinations
 
 import numpy as np
 
@@ -29,7 +29,8 @@ def candidates(costs: Array, first: Sequence[Array]) -> Array:
     else:
         order = np.argsort(costs, kind="stable")
         runs = (order[a:b] for a, b in combinations(range(len(models) + 1), 2))
-        sets = [np.isin(models, own) for own in (*runs, *combinations(models, 2))]
+        pairs = map(np.array, combinations(models, 2))
+        sets = [np.isin(models, own) for own in chain(runs, pairs)]
     return np.array(list(dict.fromkeys(map(tuple, [*first, *sets]))))
 
 

@@ -42,11 +42,11 @@ class Sampled:
         deviations = np.sqrt(np.diag(outline.design.groups.covariance))
         later = outline.design.groups.members[len(outline.pilots.members) :].any(axis=0)
         is_idle = (sizes * deviations < 0.05 * deviations[0]) & ~later
-        return sorted(outline.models[k].level for k in np.flatnonzero(is_idle))
+        return sorted(outline.models[k].level for k in np.flatnonzero(is_idle).tolist())
 
     def sums(self, names: Sequence[str], squared: bool = False) -> list[Statistics]:
         """Each group as a term whose values are its weighted sums: of the models' values, or of
-        their squared distances to their means."""
+        their squared distances to their means, in the pilots' unit."""
         return [
             _with(answer, {name: self._summed(answer, number, name, squared) for name in names})
             for answer, number in zip(self.answers, self.numbers, strict=True)
@@ -65,10 +65,10 @@ class Sampled:
         def best(model: int, least: int) -> tuple[float, list[tuple[int, list[int]]]]:
             """The variance of an indicator's mean, roughly, and the groups and models for it."""
             ways: list[tuple[float, list[tuple[int, list[int]]]]] = [(np.inf, [])]
-            for k in np.flatnonzero(members[:, model]):
+            for k in np.flatnonzero(members[:, model]).tolist():
                 if (count := self.answers[k].count) > least:
                     ways.append((0.25 / count, [(k, [model])]))
-                    for other in set(np.flatnonzero(members[k])) - {model}:
+                    for other in set(np.flatnonzero(members[k]).tolist()) - {model}:
                         crossings = 0.4 * np.abs(standard[:, model] - standard[:, other]).mean()
                         variance, way = best(other, count)
                         ways.append((variance + crossings / count, [*way, (k, [model, other])]))
@@ -90,14 +90,16 @@ class Sampled:
     def _summed(self, answer: Statistics, number: int, name: str, squared: bool) -> Moments:
         if (key := (answer.term.key, answer.count, name, squared)) in self._moments:
             return self._moments[key]
-        combination = self.combination(name, squared)
+        combination, unit = self.combination(name, squared), self.outline.pilots.unit(name)
         if len(answer.term.fidelities) == 1:
             own = answer.block.moments[f"outputs/{name}"][0]
-            moments = _of_one_model(own, combination.weights[number].sum(), squared)
+            own = _of_squares(own, unit) if squared else own
+            weight, powers = combination.weights[number].sum(), (own.mean, own.m2, own.m3, own.m4)
+            moments = Moments(own.count, *(weight**k * part for k, part in enumerate(powers, 1)))
         else:
             rows, of_all = self._values(answer, name)
-            rows = np.square(rows - of_all.mean) if squared else rows
-            means = of_all.variance if squared else of_all.mean
+            rows = np.square(rows - of_all.mean) / unit if squared else rows
+            means = of_all.variance / unit if squared else of_all.mean
             moments = combination.moments(number, rows, means, answer.count)
         return self._moments.setdefault(key, moments)
 
@@ -112,9 +114,9 @@ def _with(term: Statistics, outputs: Mapping[str, Moments]) -> Statistics:
     return replace(term, block=replace(term.block, moments=rows))
 
 
-def _of_one_model(own: Moments, weight: float, squared: bool) -> Moments:
-    if squared:
-        m2 = np.maximum(own.m4 - own.m2**2 / own.count, 0)
-        own = Moments(own.count, own.variance, m2, 0 * m2, 15 * m2**2 / own.count)  # as a χ² has
-    powers = own.mean, own.m2, own.m3, own.m4
-    return Moments(own.count, *(weight**k * power for k, power in enumerate(powers, 1)))
+def _of_squares(own: Moments, unit: float) -> Moments:
+    """Their kurtosis is taken as that of a normal variable's square."""
+    with np.errstate(all="ignore"):
+        kurtosis = np.nan_to_num(own.count * own.m4 / own.m2 / own.m2, nan=3.0, posinf=3.0)
+        m2 = (own.m2 / unit) ** 2 / own.count * np.maximum(kurtosis - 1, 0)
+        return Moments(own.count, own.variance / unit, m2, 0 * m2, 15 * m2**2 / own.count)

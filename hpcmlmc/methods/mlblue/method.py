@@ -54,6 +54,7 @@ class BestLinear(Telescoping):
 
     def total(self, session: Session, terms: Sequence[Statistics], name: str) -> Sum:
         variance = summed(self._sampled.sums([name], squared=True), name).mean
+        variance = variance * self._sampled.outline.pilots.unit(name)
         return replace(summed(terms, name), variance=variance * (variance > 0))
 
     def spreads(self, session: Session, terms: Sequence[Statistics], name: str) -> list[Spread]:
@@ -66,6 +67,7 @@ class BestLinear(Telescoping):
         self, session: Session, terms: Sequence[Statistics], name: str, units: Sequence[Any]
     ) -> list[Spread]:
         spreads, unit = [], max(np.max(own) for own in units)
+        unit /= self._sampled.outline.pilots.unit(name)
         for term in self._sampled.sums([name], squared=True):
             own, count = term.output(name), term.count
             variance = own.variance + 2 * own.mean_norm**2 / count  # as the means are estimates

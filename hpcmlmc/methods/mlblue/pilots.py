@@ -45,7 +45,13 @@ class Pilots:
             rows = (first_rows(self.session, own, record, MOST_FITTED) for own in self.statistics)
             self._values[name] = [own[: len(own) // FOLDS * FOLDS or None] for own in rows]
         values = self._values[name]
-        return [np.square(own - own.mean(axis=0)) for own in values] if squared else values
+        if squared:
+            return [np.square(own - own.mean(axis=0)) / self.unit(name) for own in values]
+        return values
+
+    def unit(self, name: str) -> float:
+        """Of squares. In it they are of the values' size, and their error is the deviation's."""
+        return 2 * self.statistics[0].output(name).variance ** 0.5 or 1.0
 
     def covariance(self, name: str, squared: bool, without: int | None = None) -> Array:
         """In the output's norm; perhaps `without` one fold."""

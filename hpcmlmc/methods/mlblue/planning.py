@@ -93,8 +93,6 @@ def _design(
         if (tolerance := method.tolerance_of_mean(name, size, deviation)) is None:
             continue
         covariance = pilots.covariance(name, squared=method.statistic != "mean")
-        if method.statistic != "mean":
-            covariance = covariance / (2 * deviation or 1.0) ** 2
         if not deviation:  # as for a rare jump, which no other model shows
             covariance[0, 0] = method.blind_jump(session, [], name) / first.count**1.5
         budget = method.goal(tolerance or 1.0).variance_budget(Bias(), student)
@@ -106,7 +104,8 @@ def _pilot_counts(
     pilots: Pilots, design: Design, nested: Array, costs: Array, drawn: Sequence[int]
 ) -> list[int]:
     """A pilot of cheaper models is worth having if it is much larger than the one before."""
-    models, members, counts = len(costs), design.groups.members, []
+    models, members = len(costs), design.groups.members
+    counts: list[int] = []
     values = pilots.values(pilots.statistics[0].outputs[0])[0]
     seldom_differ = np.mean(values[:, :1] == values[:, 1:], axis=0).max(initial=0) > 0.5
     most = MOST_FITTED if seldom_differ else PILOT_FOR_A_MODEL * models * (models > 1)
