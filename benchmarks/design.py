@@ -97,6 +97,8 @@ def online(out):
 
 def designs(folder):
     judge("deterministic", run(folder / "deterministic", f"inputs.y={[0] * 8}"))
+    if (folder / "gamma-1").exists():  # it has the reduced basis already
+        shutil.copytree(folder / "gamma-1", folder / "gamma-0", dirs_exist_ok=True)
     judge("gamma = 0", run(folder / "gamma-0", "method.gamma=0"))
 
 
