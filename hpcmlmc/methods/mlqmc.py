@@ -34,8 +34,8 @@ FASTEST = 3.0
 """A variance falls at best like this power of the count."""
 LIGHT_TAILS = 9.0
 """The kurtosis of an exponential law, or of a product of normals."""
-DOUBTED = 2048
-"""Where a few samples decide the variance, the gain is believed to grow by 1 with so many."""
+DOUBTED = 4096
+"""Where a few samples decide the variance, a gain is believed only beyond so many."""
 HOPE = 0.3
 """Added to a rate for the next round's counts: a doubling too many cannot be taken back."""
 FAR, ROOM = 16, 0.75
@@ -80,7 +80,7 @@ class QuasiMultilevel(Multilevel):
             spread = self._of_replicates(own, means, integral(_squared_error(means), grid))
             variance = spread.variance + (guarded.variance - own.variance)
             if _heaviness(own) and own.kurtosis > term.count / SAMPLES_PER_KURTOSIS:
-                variance = max(variance, guarded.variance / (1 + term.count / DOUBTED))
+                variance = max(variance, guarded.variance / (1 + (term.count / DOUBTED) ** 2))
             if term.count <= self.replicates or guarded.assumed:  # as good as random samples
                 spreads.append(guarded)
             else:

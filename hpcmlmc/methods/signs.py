@@ -22,7 +22,6 @@ def heavy_tails(labels: Sequence[str], spreads: Sequence[Spread]) -> list[str]:
         for label, spread in zip(labels, spreads, strict=True)
         if spread.kurtosis > max(10, spread.count / SAMPLES_PER_KURTOSIS)
         and spread.standard_error**2 > least
-        and not spread.replicates
     ]
     return [
         f"The error may be too small: {label} has a kurtosis of {spread.kurtosis:.0f} on "

@@ -58,10 +58,17 @@ class BestLinear(Telescoping):
         return replace(summed(terms, name), variance=variance * (variance > 0))
 
     def spreads(self, session: Session, terms: Sequence[Statistics], name: str) -> list[Spread]:
-        """A group without weight does not vary, and hides no jump."""
-        weights = self._sampled.combination(name).weights[self._sampled.numbers]
-        parts = zip(super().spreads(session, terms, name), weights, strict=True)
-        return [own if used.any() else replace(own, variance=0.0) for own, used in parts]
+        """A group without weight hides no jump. A pilot's folds share most of their weights'
+        samples, and it stopped growing when it looked best, so it understates its variance."""
+        combination, spreads = (
+            self._sampled.combination(name),
+            super().spreads(session, terms, name),
+        )
+        for k, (own, number) in enumerate(zip(spreads, self._sampled.numbers, strict=True)):
+            models = np.count_nonzero(combination.weights[number])
+            doubt = min((2 * models + own.kurtosis) / own.count, 1) * (number in combination.excess)
+            spreads[k] = replace(own, variance=own.variance * (1 + doubt) * bool(models))
+        return spreads
 
     def square_spreads(
         self, session: Session, terms: Sequence[Statistics], name: str, units: Sequence[Any]
