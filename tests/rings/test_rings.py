@@ -1,5 +1,6 @@
 """The built-in model, against the Bessel series and the values of the paper."""
 
+import copy
 import json
 
 import numpy as np
@@ -23,7 +24,7 @@ def model():
 @pytest.fixture(scope="module")
 def reduced():
     """A cheaper level, good to about 1e-4, with its basis over the whole box."""
-    model = Rings(degree=6, levels=1)
+    model = Rings(degree=5, levels=1)
     return model, InBox(model).reduce()
 
 
@@ -85,19 +86,14 @@ def test_one_basis_serves_the_whole_box(reduced):
     assert cross_section(best) == pytest.approx(cross_section(OPTIMUM), 2e-3)
 
 
-def test_a_basis_for_other_designs_replaces_the_first():
-    model = Rings(degree=5, levels=1, snapshots=8)
-    for theta in (2.0, np.array(DESIGNS["gamma = 1"])):
-        InBox(model, theta, theta).reduce()
-        x = draw("test", 0, 3, theta, theta)
-        full = [model.evaluate(0, {"theta": x["theta"][0], "y": y}) for y in x["y"]]
-        assert model.evaluate_surrogate(16, x, False) == pytest.approx(full, 1e-2)
-
-
-def test_one_design_needs_fewer_snapshots_than_the_box(reduced):
-    design = np.array(DESIGNS["gamma = 1"])
-    assert "from 16 full solves" in InBox(Rings(degree=5), design, design).reduce().remarks[0]
+def test_a_basis_for_one_design_is_small_and_replaces_the_one_before(reduced):
+    model, design = copy.copy(reduced[0]), np.array(DESIGNS["gamma = 1"])
+    model._bases = dict(model._bases)  # the builder and the solver stay shared
     assert "from 64 full solves" in reduced[1].remarks[0]
+    assert "from 16 full solves" in InBox(model, design, design).reduce().remarks[0]
+    x = draw("test", 0, 3, design, design)
+    full = [model.evaluate(0, {"theta": design, "y": y}) for y in x["y"]]
+    assert model.evaluate_surrogate(16, x, False) == pytest.approx(full, 2e-3)
 
 
 def test_eval_takes_any_design():
