@@ -109,7 +109,7 @@ class Optimization(Keys):
             chain = best.planner.fresh_chain(best.latest, target)
             counts = first_counts(chain, self.pilot)
             # What the search has seen of a heavy tail must not be forgotten.
-            counts[0] = max(counts[0], math.ceil(plain_count(best.latest, target) / 2))
+            counts[0] = max(counts[0], math.ceil(plain_count(best.latest, target)))
         fresh = Estimator(solves, chain, counts, "fresh", gradient=False)
 
         def show(evaluation: Evaluation) -> None:
