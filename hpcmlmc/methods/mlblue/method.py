@@ -60,10 +60,8 @@ class BestLinear(Telescoping):
     def spreads(self, session: Session, terms: Sequence[Statistics], name: str) -> list[Spread]:
         """A group without weight hides no jump. A pilot's folds share most of their weights'
         samples, and it stopped growing when it looked best, so it understates its variance."""
-        combination, spreads = (
-            self._sampled.combination(name),
-            super().spreads(session, terms, name),
-        )
+        combination = self._sampled.combination(name)
+        spreads = super().spreads(session, terms, name)
         for k, (own, number) in enumerate(zip(spreads, self._sampled.numbers, strict=True)):
             models = np.count_nonzero(combination.weights[number])
             doubt = min((2 * models + own.kurtosis) / own.count, 1) * (number in combination.excess)
