@@ -25,7 +25,7 @@ FTOL = 1e-10
 def ours(tolerance: float, seed: int) -> tuple[float, float, float]:
     """The variance, the cost with the pilot's, and the error."""
     problem = Polynomials()
-    result = with_hpcmlmc.result("mlblue", problem, tolerance, seed)
+    result = with_hpcmlmc.result({"name": "mlblue"}, problem, tolerance, seed)
     weights, counts = np.array(result.details["weights"]), [term.samples for term in result.terms]
     variance = np.sum(np.sum(weights @ COVARIANCE * weights, axis=1) / counts)
     return variance, problem.cost, result.mean - problem.mean

@@ -81,7 +81,7 @@ class Polynomials(Problem):
     """PyApprox's polynomial ensemble: u to u^5, each ten times as dear as the one before."""
 
     costs = (1e-4, 1e-3, 1e-2, 1e-1, 1.0)
-    dimension, mean, unit = 1, 1 / 6, 1e-2
+    dimension, mean, unit = 1, 1 / 6, 3e-3
 
     def values(self, level: int, inputs: Array) -> Array:
         return inputs[:, 0] ** (level + 1)

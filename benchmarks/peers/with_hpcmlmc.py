@@ -1,14 +1,17 @@
 """hpcmlmc at its defaults, with the stated costs, and in the calling process as the peers are."""
 
 import tempfile
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
 import hpcmlmc
 from benchmarks.peers.problems import Option, Problem
 
+Method = Mapping[str, Any]
 
-def campaign(method: str, problem: Problem, tolerance: float, seed: int) -> dict[str, Any]:
+
+def campaign(method: Method, problem: Problem, tolerance: float, seed: int) -> dict[str, Any]:
     def batch(level: int, x: Any) -> Any:
         return problem.solve(level, x["u"])
 
@@ -27,17 +30,20 @@ def campaign(method: str, problem: Problem, tolerance: float, seed: int) -> dict
         "seed": seed,
         "model": {"use": use, "batched": batched, "costs": list(problem.costs)},
         "inputs": inputs,
-        "method": {"name": method, "tolerance": tolerance, "cost": "model"},
+        "method": {**method, "tolerance": tolerance, "cost": "model"},
     }
 
 
-def result(method: str, problem: Problem, tolerance: float, seed: int) -> hpcmlmc.Result:
+def result(method: Method, problem: Problem, tolerance: float, seed: int) -> hpcmlmc.Result:
     with tempfile.TemporaryDirectory(dir=".") as out:
         return hpcmlmc.run(campaign(method, problem, tolerance, seed), out, workers=0)
 
 
-def estimate(method: str, problem: Problem, tolerance: float, seed: int) -> float:
+def estimate(method: Method, problem: Problem, tolerance: float, seed: int) -> float:
     return float(result(method, problem, tolerance, seed).mean)
 
 
-ESTIMATORS = {name: partial(estimate, name) for name in ("mlmc", "mlqmc", "mlblue")}
+ESTIMATORS = {name: partial(estimate, {"name": name}) for name in ("mlmc", "mlqmc", "mlblue")}
+ESTIMATORS |= {
+    f"{name},rate=1": partial(estimate, {"name": name, "rate": 1}) for name in ("mlmc", "mlqmc")
+}
