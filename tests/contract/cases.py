@@ -76,6 +76,8 @@ def essence(result):
     data = json.loads(json.dumps(result if isinstance(result, dict) else result.to_json()))
     for term in data["terms"]:
         del term["seconds"]
+    for stage in data["details"].get("stages", ()):
+        del stage["online_seconds"], stage["interpolant_seconds"], stage["plain_seconds"]
     return {key: data[key] for key in data.keys() - {"cpu_seconds", "versions", "directory"}}
 
 
