@@ -53,14 +53,14 @@ def statistic_of(covariance: Array) -> Any:
 
 
 def estimate(allocate: Allocate, problem: Problem, tolerance: float, seed: int) -> float:
-    """On a slow model the cookbook's pilot of 50 is lowered to 10, in PyApprox's favour."""
+    """On the slow rod the pilot is 10: the cookbook's 50 would cost more than all the rest."""
     rng, levels = np.random.default_rng(seed), range(len(problem.costs))[::-1]
     costs = np.array(problem.costs[::-1]) / problem.costs[-1]
 
     def draw(count: int) -> Array:
         return rng.random((problem.dimension, int(count)))
 
-    pilot = draw(10 if problem.unit else 50)
+    pilot = draw(50 if problem.batched else 10)
     statistic = statistic_of(np.cov([problem.solve(level, pilot.T) for level in levels]))
     trial = 1e4
     budget = trial * allocate(statistic, costs, trial).covariance()[0, 0] / tolerance**2
