@@ -79,9 +79,9 @@ class QuasiMultilevel(Multilevel):
             means, grid = replicate_means(term.block, name), term.output(name).grid
             spread = self._of_replicates(own, means, integral(_squared_error(means), grid))
             variance = spread.variance + (guarded.variance - own.variance)
-            if _heaviness(own) and own.kurtosis > term.count / SAMPLES_PER_KURTOSIS:
-                variance = max(variance, guarded.variance / (1 + (term.count / DOUBTED) ** 2))
-            if term.count <= self.replicates or guarded.assumed:  # as good as random samples
+            has_few_large = _heaviness(own) and own.kurtosis > term.count / SAMPLES_PER_KURTOSIS
+            is_doubted = guarded.assumed or (has_few_large and term.count <= DOUBTED)
+            if term.count <= self.replicates or is_doubted:  # as good as random samples
                 spreads.append(guarded)
             else:
                 spreads.append(replace(spread, variance=variance, scatter=guarded.deviation))
