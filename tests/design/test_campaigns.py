@@ -50,7 +50,7 @@ def file(tmp_path):
 
 def test_the_design_is_printed_loaded_reported_and_exported(file):
     out = file.with_suffix(".out")
-    cli("check", file, "--budget", "1s", "--workers", 1)
+    cli("check", file, "--samples", 64, "--workers", 1)
     assert "design    <b> = 0.7" in cli("run", file, "--workers", 1).stdout
     result = cli_json("status", out)
     assert result["design"]["<b>"] == pytest.approx(0.75, abs=0.04)
