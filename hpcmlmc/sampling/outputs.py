@@ -64,7 +64,9 @@ def _split(answer: Any) -> tuple[dict[str, Any], dict[str, Any]]:
     for name in named:
         if not (isinstance(name, str) and re.fullmatch(r"(?!\.$)[^/\x00-\x1f]+", name)):
             raise BadOutput(f"an output's name should be text without a slash; got {name!r}")
-    values = {k: v.value if isinstance(v, Bounded | Differentiated) else v for k, v in named.items()}
+    values = {
+        k: v.value if isinstance(v, Bounded | Differentiated) else v for k, v in named.items()
+    }
     return values, {k: v.error for k, v in named.items() if isinstance(v, Bounded)}
 
 
