@@ -156,9 +156,11 @@ class QuasiMultilevel(Multilevel):
         too few points to tell takes that of the term before."""
         rates, rate = [], 2.0
         for spread in spreads:
+            # The gain on a rare value begins only once each replicate meets it.
+            points = spread.count / self.replicates / max((1 + spread.skewness**2) / 2, 1)
             if spread.assumed:
                 rate = 2.0
-            elif (points := spread.count / self.replicates) >= 4:
+            elif points >= 4:
                 rate = min(1 + math.log(max(_gain(spread), 1.0)) / math.log(points), FASTEST)
             rates.append(rate)
         return np.array(rates)
