@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from hpcmlmc.offline import ReducibleModel
+from hpcmlmc.regions import Within
 from hpcmlmc.sampling.terms import Fidelity
 from hpcmlmc.session import Session
 from hpcmlmc.settings.tables import BadKey, in_file
-from hpcmlmc.store.regions import Within
 
 
 @dataclass(frozen=True)

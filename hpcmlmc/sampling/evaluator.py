@@ -12,6 +12,7 @@ from hpcmlmc.arrays import Array
 from hpcmlmc.campaign import Campaign
 from hpcmlmc.errors import CampaignError
 from hpcmlmc.offline import Task
+from hpcmlmc.regions import Within
 from hpcmlmc.registry import registered
 from hpcmlmc.sampling.blocks import Block, Records, dyadic_size
 from hpcmlmc.sampling.ledger import Ledger
@@ -21,7 +22,6 @@ from hpcmlmc.sampling.rules import RULES, Outcome
 from hpcmlmc.sampling.solver import Group, GroupStuck, Samples, SolveFailed, Solver, described
 from hpcmlmc.sampling.terms import Fidelity, Term
 from hpcmlmc.store.products import Products, Workbench
-from hpcmlmc.store.regions import Within
 
 SHORT_VECTOR = 256
 """Outputs with at most this many values are kept sample by sample."""

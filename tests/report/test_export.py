@@ -95,7 +95,8 @@ def test_names_make_safe_and_distinct_files(tmp_path):
 def test_the_command(tmp_path):
     run(tmp_path / "mc", method={"name": "mc"})
     done = cli("export", tmp_path / "mc", "PDF", "svg", "vtu", "--out", tmp_path / "paper")
-    names = [f"{s}.{form}" for form in ("pdf", "svg") for s in ("histogram", "settling", "rounds")]
+    charts = ("cdf", "density", "histogram", "settling", "rounds")
+    names = [f"{chart}.{form}" for form in ("pdf", "svg") for chart in charts]
     assert done.stdout.split() == [str(tmp_path / "paper" / name) for name in names]
     assert "has no field" in done.stderr
     assert (tmp_path / "paper" / "rounds.pdf").read_bytes().startswith(b"%PDF")

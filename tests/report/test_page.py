@@ -39,7 +39,7 @@ def test_the_answer_comes_first_and_all_fits_the_screen(browser, reported, width
     assert browser.value("all('.interval')[0].getBoundingClientRect().bottom") < 400
     assert browser.value("document.documentElement.scrollWidth") <= width
     boxes = browser.value("all('svg').map(svg => svg.getBoundingClientRect().toJSON())")
-    assert len(boxes) == 10
+    assert len(boxes) == 12
     assert all(
         box["width"] > 300 and box["height"] > 200 and box["right"] <= width for box in boxes
     )
