@@ -16,7 +16,6 @@ from hpcmlmc.executors.roles import on_first_rank
 from hpcmlmc.methods import load_method
 from hpcmlmc.progress import Display
 from hpcmlmc.result import Result
-from hpcmlmc.settings.tables import word
 
 
 def run(
@@ -55,9 +54,10 @@ def run(
         try:
             loaded = Campaign(source_of(place, overrides or {}))
             is_table = isinstance(place, Mapping) or any(map(callable, (overrides or {}).values()))
-            if word(loaded.settings.method.get("name")) == "sweep":
+            method = load_method(loaded, display.notice)
+            if method.answers_later:
                 remember(directory, loaded.source if is_table else None, options)
-            return control(loaded, load_method(loaded, display.notice), directory, options, team)
+            return control(loaded, method, directory, options, team)
         finally:
             display.close()
 

@@ -7,6 +7,7 @@ on every detail here: a change is a change of the store's format.
 import hashlib
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -41,8 +42,8 @@ class Stream:
         uniforms = raw.view(np.int64) + 0.5
         uniforms *= 2.0**-52
         uniforms = uniforms.reshape(count, dimension)
-        if replicates := self.replicates:
-            sobol.overlay(uniforms, start, [self._key(f"sobol-{k}") for k in range(replicates)])
+        if self.replicates:
+            sobol.overlay(uniforms, start, _sobol_seeds(self))
         return uniforms
 
     def generator(self, index: int) -> np.random.Generator:
@@ -62,3 +63,8 @@ class Stream:
     def _key(self, purpose: str) -> int:
         digest = hashlib.sha256(f"{self.seed}/{self.name}/{purpose}".encode()).digest()
         return int.from_bytes(digest[:16], "little")
+
+
+@lru_cache(maxsize=256)
+def _sobol_seeds(stream: Stream) -> list[int]:
+    return [stream._key(f"sobol-{k}") for k in range(stream.replicates)]

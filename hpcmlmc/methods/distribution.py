@@ -96,11 +96,11 @@ def _correction(rows: Array, points: Array, base: Array, has_atoms: bool) -> tup
         mean, seen = (fine - coarse).mean(axis=0), (fine - coarse).var(axis=0, ddof=1)
         steps = steps * np.minimum(steps / ramp, 1)
     else:
-        fine, coarse, least, most = (
-            np.searchsorted(np.sort(own), points, "right") / count
-            for own in (*rows.T, np.minimum(*rows.T), np.maximum(*rows.T))
+        fine, coarse, either = (
+            np.searchsorted(np.sort(own), points, "right") for own in (*rows.T, np.minimum(*rows.T))
         )
-        mean, seen = fine - coarse, least - most - (fine - coarse) ** 2
+        mean = (fine - coarse) / count
+        seen = (2 * either - fine - coarse) / count - mean**2
     if has_atoms:
         inside = (points >= base[0]) & (points < base[-1])
         return mean, np.maximum(seen, inside / count) / count

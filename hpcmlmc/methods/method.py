@@ -1,7 +1,7 @@
 """What every method has: the common keys of `[method]`, and a `run`."""
 
 from collections.abc import Sequence
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import AfterValidator, PlainValidator, TypeAdapter
 
@@ -41,6 +41,9 @@ def _tolerance(value: Any) -> Any:
 
 class Method(Table):
     """A deterministic function of the samples. It knows no MPI, file or clock."""
+
+    answers_later: ClassVar[bool] = False
+    """Whether its result can be asked for more, which takes the model again."""
 
     name: str
     tolerance: Annotated[Any, PlainValidator(_tolerance)]

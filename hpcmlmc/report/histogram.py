@@ -11,6 +11,7 @@ from matplotlib.ticker import MaxNLocator
 
 from hpcmlmc.arrays import Array
 from hpcmlmc.report.chart import GREY, ORANGE, SKY, Chart, canvas, legend, literal
+from hpcmlmc.report.methods import omits
 from hpcmlmc.stored import StoredCampaign
 from hpcmlmc.stored.samples import Samples
 
@@ -23,7 +24,7 @@ def histogram(stored: StoredCampaign, name: str, suffix: str, of: str) -> Iterat
     result = stored.result
     used = {term.key for term in result.terms}
     terms = [samples for samples in stored.samples if samples.key in used]
-    if not terms or result.method == "failure":  # whose solves are accurate only near the threshold
+    if not terms or omits(stored, "histogram"):
         return
     most = max(terms, key=len)
     finest = next(own for own in reversed(terms) if len(own) >= min(ENOUGH, len(most)))

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from hpcmlmc.arrays import Array
+from hpcmlmc.inputs.swept import Values
 from hpcmlmc.methods.sum_of_terms import NO_DISCRETISATION_ERROR
 from hpcmlmc.methods.sweep.greedy import Greedy
 from hpcmlmc.methods.sweep.noise import Noise
 from hpcmlmc.methods.sweep.reading import omitted_outputs
 from hpcmlmc.methods.sweep.standing import Standing
-from hpcmlmc.methods.sweep.values import Values
 from hpcmlmc.result import Error, Output
 from hpcmlmc.summary import counted
 

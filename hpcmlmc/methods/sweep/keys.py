@@ -10,10 +10,10 @@ from pydantic import Field
 
 from hpcmlmc.campaign import Campaign
 from hpcmlmc.inputs.distribution import numbers
+from hpcmlmc.inputs.swept import Values, read_values
 from hpcmlmc.methods.method import Method
 from hpcmlmc.methods.sweep.greedy import MOST_CONTROLS
 from hpcmlmc.methods.sweep.posterior import Likelihood, Posterior
-from hpcmlmc.methods.sweep.values import Values, read_values
 from hpcmlmc.models.hierarchy import UNNAMED_OUTPUT
 from hpcmlmc.offline import ReducibleModel
 from hpcmlmc.settings.tables import AnyCase, BadKey, Index, Positive, plain, under

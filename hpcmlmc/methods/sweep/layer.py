@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
-from hpcmlmc.methods.sweep.values import Point, point_key
+from hpcmlmc.inputs.swept import Point, point_key
 from hpcmlmc.sampling.statistics import Statistics
 from hpcmlmc.sampling.terms import Fidelity, Term
 

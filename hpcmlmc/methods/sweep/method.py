@@ -24,6 +24,8 @@ from hpcmlmc.settings.tables import BadKey, in_file, under
 
 
 class Sweep(Keys):
+    answers_later = True
+
     def run(self, session: Session) -> None:
         campaign = session.campaign
         earlier = [term for term in session.earlier_terms() if term.rule == RULE]

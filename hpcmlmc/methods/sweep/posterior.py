@@ -12,7 +12,7 @@ from hpcmlmc.arrays import Array
 from hpcmlmc.campaign import Campaign
 from hpcmlmc.errors import CampaignError, suggestion
 from hpcmlmc.inputs.distribution import Matrix
-from hpcmlmc.methods.sweep.values import Values
+from hpcmlmc.inputs.swept import Values
 from hpcmlmc.models.python import found
 from hpcmlmc.sampling.solver import described
 from hpcmlmc.settings.tables import BadKey, Count, OneOrMore, Table, under

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 from hpcmlmc.errors import CampaignError
+from hpcmlmc.inputs.swept import Point
 from hpcmlmc.methods.sweep.accounts import seconds, solves
 from hpcmlmc.methods.sweep.entries import Entries
 from hpcmlmc.methods.sweep.fit import LEAST_ROWS, fit_rows
@@ -13,7 +14,6 @@ from hpcmlmc.methods.sweep.least import LEAST_FINE
 from hpcmlmc.methods.sweep.planning import LEAST_TIER, Counts
 from hpcmlmc.methods.sweep.reading import Shapes, output_shapes
 from hpcmlmc.methods.sweep.survey import Survey
-from hpcmlmc.methods.sweep.values import Point
 from hpcmlmc.sampling.terms import Request, Term
 from hpcmlmc.session import Session
 

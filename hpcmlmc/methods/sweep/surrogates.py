@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from hpcmlmc.arrays import Array
+from hpcmlmc.inputs.swept import Point
 from hpcmlmc.methods.goal import Bias
 from hpcmlmc.methods.method import Method
 from hpcmlmc.methods.mvr.selection import Graph
@@ -19,7 +20,6 @@ from hpcmlmc.methods.surrogates import Offer
 from hpcmlmc.methods.sweep.entries import Entries
 from hpcmlmc.methods.sweep.ladders import Ladder, Rung, Steps
 from hpcmlmc.methods.sweep.layer import PILOT, fidelities_of, sweep_term
-from hpcmlmc.methods.sweep.values import Point
 from hpcmlmc.sampling.statistics import Statistics
 from hpcmlmc.sampling.terms import Fidelity, Request, Term
 from hpcmlmc.session import Session

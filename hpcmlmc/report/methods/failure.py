@@ -8,6 +8,8 @@ from matplotlib.colors import LinearSegmentedColormap
 from hpcmlmc.report.chart import SIZE, SKY, Chart, canvas
 from hpcmlmc.stored import StoredCampaign
 
+OMITTED = ("histogram",)
+"""The solves are accurate only near the threshold."""
 _ROW_INCHES, _COLUMN_INCHES = 0.26, 0.85
 
 

@@ -13,6 +13,7 @@ from hpcmlmc.report.chart import BLUE, GREY, ORANGE, SKY, Chart, canvas, legend,
 from hpcmlmc.result import Result
 from hpcmlmc.stored import StoredCampaign
 
+OMITTED = ("outputs", "terms")
 MOST_RESPONSES = 6
 FEW_VALUES = 30
 

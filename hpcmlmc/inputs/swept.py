@@ -14,7 +14,7 @@ from hpcmlmc.arrays import Array
 from hpcmlmc.campaign import Campaign
 from hpcmlmc.errors import suggestion
 from hpcmlmc.inputs.distribution import numbers
-from hpcmlmc.methods.sweep.table import read_table
+from hpcmlmc.inputs.swept_csv import read_table
 from hpcmlmc.settings.tables import BadKey, Count, Number, Table, checked, listed, plain, under
 
 MOST_VALUES = 100_000
