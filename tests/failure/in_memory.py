@@ -1,61 +1,34 @@
-"""The method and its rule without a store or workers, for studies over many seeds."""
-
-from pathlib import Path
+"""A rehearsal of `failure` that keeps no rows, as its studies take many millions of samples."""
 
 import numpy as np
 
-from hpcmlmc.campaign import Campaign, Source
-from hpcmlmc.methods import load_method
 from hpcmlmc.registry import registered
 from hpcmlmc.sampling.blocks import Block
 from hpcmlmc.sampling.moments import Moments
 from hpcmlmc.sampling.rules import RULES
-from hpcmlmc.sampling.solver import Samples, Solver
-from hpcmlmc.sampling.statistics import Statistics
+from hpcmlmc.sampling.solver import Samples
+from rehearsal import Rehearsal
 
 BATCH = 2**15
 
 
-class InMemory:
-    """It stands in for a session."""
-
-    stopped = None
-
+class InMemory(Rehearsal):
     def __init__(self, model, method, inputs=None, seed=0):
         method = {"name": "failure", "cost": "model", **method}
-        table = {"seed": seed, "model": model, "inputs": inputs or {}, "method": method}
-        self.campaign = Campaign(Source(table, Path.cwd(), "campaign"))
-        self.solver = Solver(self.campaign.hierarchy, {}.get)
-        self.blocks = {}
+        super().__init__({"seed": seed, "model": model, "inputs": inputs or {}, "method": method})
         self.last_outcomes = {}
 
     def run(self):
-        load_method(self.campaign, print).run(self)
-        return self.estimate
-
-    def carried(self, term):
-        return 0
-
-    def report(self, estimate):
-        self.estimate = estimate
+        return super().run(self.campaign.settings.seed)
 
     def records(self, statistics, name):
         yield self.last_outcomes[statistics.term.key].values[name.removeprefix("outputs/")]
-
-    def need(self, requests):
-        for request in requests:
-            block = self.blocks.get(request.term.key, Block(0, 0))
-            while block.stop < request.count:
-                block = block.followed_by(self.block(request.term, block.stop, request.count))
-            self.blocks[request.term.key] = block
-        hierarchy = self.campaign.hierarchy
-        return [Statistics(r.term, self.blocks[r.term.key], hierarchy) for r in requests]
 
     def outcome(self, term, start, count):
         stream = self.campaign.stream(term.stream)
         inputs = self.campaign.inputs.draw(stream, start, count)
         samples = Samples(stream, np.arange(start, start + count), inputs)
-        return registered(RULES, term.rule)(self.solver, term, samples)
+        return registered(RULES, term.rule)(self.evaluator.solver, term, samples)
 
     def block(self, term, start, stop):
         count = min(stop - start, BATCH)
