@@ -6,6 +6,7 @@ gives the small case's level variances instead, and the cost of the h, p and hp 
 
 import argparse
 import json
+import os
 import subprocess
 import sys
 import time
@@ -119,7 +120,8 @@ def main() -> None:
         tables = {"variances": variances(arguments.variances)}
     else:
         tables = {"speed": speeds(arguments.flexi, arguments.repeats)}
-        launch = ["mpirun", "-n", "2", sys.executable, "-m", "mpi4py", __file__, "--as-rank"]
+        launch = ["mpirun", *["--allow-run-as-root"] * (os.geteuid() == 0), "-n", "2"]
+        launch += [sys.executable, "-m", "mpi4py", __file__, "--as-rank"]
         output = subprocess.check_output([*launch, f"--repeats={arguments.repeats}"])
         tables["ranks"] = json.loads(output)
     if arguments.json:

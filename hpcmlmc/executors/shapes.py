@@ -3,6 +3,7 @@
 import time
 from collections import Counter
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
@@ -44,7 +45,7 @@ class ShapeCheck:
 
     def _usual(self, key: str, hurry: bool) -> Shapes | None:
         if key not in self._settled:
-            stored = [block for block in self._store.ledgers[key].blocks if block.count]
+            stored = list(islice((b for b in self._store.ledgers[key].blocks if b.count), VOTES))
             votes: Counter[Shapes] = Counter()
             for block in stored or [reply.block for _, reply in self._held[key] if reply.block]:
                 votes[_shapes(block)] += block.count

@@ -30,7 +30,7 @@ class Moments:
         if values[0].size < len(values):
             values = np.asfortranarray(values)  # long inner loops
         if len(values) == 1:
-            return cls(1, *cls(1, values[0]).stacked())
+            return cls(1, values[0].copy(), *np.zeros((3, *values.shape[1:])))
         with np.errstate(over="ignore", invalid="ignore", under="ignore"):
             count, sums = 2, _of_pairs(values[0::2], values[1::2])
             while len(sums[0]) > 1:
@@ -52,6 +52,8 @@ class Moments:
         if self.m2 is None:
             return Moments(count, self.mean + (other.mean - self.mean) * b, None)
         with np.errstate(over="ignore", invalid="ignore", under="ignore"):
+            if self.count == other.count == 1:
+                return Moments(count, *_of_pairs(self.mean, other.mean))
             if a == b:
                 return Moments(count, *_of_halves(count, self._sums, other._sums))
             delta = other.mean - self.mean

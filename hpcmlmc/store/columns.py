@@ -43,6 +43,7 @@ def joined_column(
     files: Mapping[Path, Sequence[Range]],
     stop: float,
     copies: Mapping[Path, Array],
+    opened: hdf5.Opener,
 ) -> Column:
     """A record's rows below `stop`, from the files that hold these ranges of it, each row once.
     A file whose rows are among the `copies` is not opened."""
@@ -65,7 +66,7 @@ def joined_column(
         if path in copies:
             yield copies[path]
         else:
-            with hdf5.opened(path) as file:
+            with opened(path) as file:
                 yield file[f"terms/{key}/samples/{name}"]
 
     return Column(ranges, _rows(rows_in, chosen))

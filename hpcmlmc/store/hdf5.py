@@ -5,8 +5,8 @@ import io
 import json
 import math
 import zlib
-from collections.abc import Iterable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +23,8 @@ DAMAGE = (OSError, KeyError, ValueError, TypeError, RuntimeError, OverflowError)
 """What h5py raises on a damaged file."""
 
 PIECE_BYTES = 2**22
+MOST_OPEN_FILES = 64
+Opener = Callable[[Path], AbstractContextManager[h5py.File]]
 
 
 class _QuietFile(io.FileIO):
@@ -81,6 +83,20 @@ def opened(path: Path) -> AbstractContextManager[h5py.File]:
         return _reading(path, _ReadFile(path))
     except OSError as error:
         raise _unreadable(path, error) from None
+
+
+@contextmanager
+def keeping_open() -> Iterator[Opener]:
+    """An `opened` that keeps its first files open, for reading many datasets from each."""
+    files: dict[Path, h5py.File] = {}
+    with ExitStack() as stack:
+
+        def kept(path: Path) -> AbstractContextManager[h5py.File]:
+            if path not in files and len(files) < MOST_OPEN_FILES:
+                files[path] = stack.enter_context(opened(path))
+            return nullcontext(files[path]) if path in files else opened(path)
+
+        yield kept
 
 
 @contextmanager

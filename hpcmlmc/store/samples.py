@@ -11,7 +11,7 @@ from pathlib import Path
 from hpcmlmc.arrays import Array
 from hpcmlmc.sampling.blocks import Block, Range, Records
 from hpcmlmc.sampling.ledger import Ledger
-from hpcmlmc.store import sample_file
+from hpcmlmc.store import hdf5, sample_file
 from hpcmlmc.store.buffer import Buffer
 from hpcmlmc.store.claims import Claimed, claim
 from hpcmlmc.store.columns import Column, joined_column
@@ -121,10 +121,12 @@ class Store:
             self._copies.clear()
         self._unflushed, self._flushed_at = Buffer(), time.monotonic()
 
-    def column(self, key: str, name: str, stop: float = math.inf) -> Column:
+    def column(
+        self, key: str, name: str, stop: float = math.inf, opened: hdf5.Opener = hdf5.opened
+    ) -> Column:
         """The flushed values of one record, for the samples below `stop`."""
         files = {p: held[key, name] for p, held in self._ranges.items() if (key, name) in held}
-        return joined_column(key, name, files, stop, self._copies[key, name])
+        return joined_column(key, name, files, stop, self._copies[key, name], opened)
 
     def record_names(self, key: str) -> list[str]:
         return list({name: 0 for held in self._ranges.values() for k, name in held if k == key})
@@ -151,8 +153,10 @@ class Store:
         if self._merged in self._damaged:  # its sound terms are read from it below
             shutil.copy(self._merged, self._merged.with_name(f"samples.h5.{unique_name()}.damaged"))
         blocks = {key: ledger.blocks for key, ledger in self.ledgers.items() if ledger.blocks}
-        columns = {(k, name): self.column(k, name) for k in blocks for name in self.record_names(k)}
-        sample_file.write(self._merged, self.journal, blocks, columns)
+        names = [(key, name) for key in blocks for name in self.record_names(key)]
+        with hdf5.keeping_open() as opened:
+            columns = {held: self.column(*held, opened=opened) for held in names}
+            sample_file.write(self._merged, self.journal, blocks, columns)
         for path in parts:
             set_aside(path) if path in self._damaged else path.unlink(missing_ok=True)
         self._damaged.clear()
