@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from hpcmlmc.arrays import Array
-from hpcmlmc.methods.spread import Spread, student_factor, variance_of_sum
+from hpcmlmc.methods.spread import Spread, student_factor, unseen_tail, variance_of_sum
 from hpcmlmc.result import Interval
 from hpcmlmc.sampling.statistics import OutputStatistics, integral, norm
 
@@ -28,11 +28,12 @@ def spread_of_squares(output: OutputStatistics, rows: Array, unit: float | Array
     none."""
     count, grid, fine = output.value.count, output.grid, output.fine
     coarse = output.coarse or replace(fine, m2=0.0, m4=0.0)
-    increment, kurtosis = output.variance_increment / unit, output.kurtosis**2
+    increment, kurtosis, skewness = output.variance_increment / unit, output.kurtosis**2, 0.0
     with np.errstate(all="ignore"):
         if len(rows):
             values = squares(output, rows, unit)
             variance, kurtosis = values.var(axis=0, ddof=1), kurtosis_of(values)
+            skewness = _skewness_of(values)
         else:  # ζ is a difference times a sum, to which Cauchy and Schwarz apply
             of_sum = (fine.m4**0.25 + coarse.m4**0.25) ** 2
             variance = np.maximum(output.value.m4**0.5 / unit * of_sum / unit / count, increment**2)
@@ -40,7 +41,8 @@ def spread_of_squares(output: OutputStatistics, rows: Array, unit: float | Array
     # The means are estimates too. For two equally likely values, that is all the error there is.
     of_sum = 2 * (fine.variance + coarse.variance) - output.value.variance
     variance = variance + (output.value.variance / unit * of_sum / unit + increment**2) / count
-    return Spread(count, norm(increment, grid), integral(variance, grid), kurtosis, cost=1.0)
+    sizes = norm(increment, grid), integral(variance, grid)
+    return Spread(count, *sizes, kurtosis, cost=1.0, skewness=skewness)
 
 
 def kurtosis_of(values: Array) -> float:
@@ -52,13 +54,23 @@ def kurtosis_of(values: Array) -> float:
     return float(len(values) * np.square(second).sum() / np.square(second.sum(axis=0)).sum())
 
 
+def _skewness_of(values: Array) -> float:
+    """Of scalars; 0 for others."""
+    offsets = values - values.mean(axis=0)
+    if values.ndim > 1 or not (size := np.abs(offsets).max()):
+        return 0.0
+    second = np.square(offsets := offsets / size)
+    return float(np.mean(second * offsets) / second.mean() ** 1.5)
+
+
 def variance_interval(
     variance: float, spreads: Sequence[Spread], confidence: float, unit: float = 1.0
 ) -> Interval:
     """From the spreads of ζ / `unit`. The estimate of a variance and its error are small together,
-    so the interval is symmetric in the logarithm where that reaches higher."""
+    so the upper end is symmetric in the logarithm, and allows for a tail that is not seen yet."""
     half_width = unit * student_factor(spreads, confidence) * math.sqrt(variance_of_sum(spreads))
-    high = variance + half_width
-    if half_width < variance:
-        high = variance * math.exp(half_width / variance)
+    above = half_width * math.sqrt(unseen_tail(spreads))
+    high = variance + above
+    if variance:
+        high = max(high, variance * math.exp(min(above / variance, 1.0)))
     return max(variance - half_width, 0.0), high

@@ -176,7 +176,8 @@ class SumOfTerms(Method):
             for term, spread, own in zip(terms, main.spreads, seen, strict=True)
             if spread.variance and not own.variance
         ]
-        tailed = [replace(a, kurtosis=b.kurtosis) for a, b in zip(main.spreads, seen, strict=True)]
+        pairs = zip(main.spreads, seen, strict=True)
+        tailed = [replace(own, kurtosis=max(own.kurtosis, b.kurtosis)) for own, b in pairs]
         remarks += heavy_tails([term.term.label for term in terms], tailed)
         return Estimate(
             {assessment.name: assessment.output() for assessment in assessments},

@@ -10,8 +10,9 @@ import hpcmlmc
 from calibration.problems import PROBLEMS
 from calibration.study import Study, assert_covers, assert_rmse_within, target_of
 from core.campaigns import run, table
+from rehearsal import Rehearsal
 
-CHANCE = 0.01 / 50
+CHANCE = 0.01 / 52
 SEEDS = range(25)
 NORMAL = PROBLEMS["normal, fast decay"]
 
@@ -56,6 +57,20 @@ def test_a_tolerance_on_the_scatter_is_met(method, statistic):
     assert_rmse_within(errors, 0.02 * (truth if keys["relative"] else 1), CHANCE)
     for output in study.outputs:
         assert 0.2 * output.tolerance < output.statistic_error.total <= output.tolerance
+
+
+def test_a_long_tail_does_not_stop_the_deviation_early():
+    def lognormal(level, x):
+        return np.exp(0.7 * x["z"])
+
+    truth = stats.lognorm(0.7).std()
+    model = {"use": lognormal, "batched": True, "costs": [1]}
+    method = {"name": "mc", "statistic": "std", "tolerance": 0.07, "cost": "model", "quantiles": []}
+    inputs = {"z": {"distribution": "normal", "mean": 0, "std": 1}}
+    rehearsal = Rehearsal({"model": model, "inputs": inputs, "method": method})
+    outputs = [rehearsal.run(seed).outputs["value"] for seed in range(300)]
+    assert_rmse_within(np.sqrt([output.variance for output in outputs]) - truth, 0.07, CHANCE)
+    assert_covers(inside(truth**2, [output.variance_interval for output in outputs]), CHANCE)
 
 
 def test_the_coarse_levels_bias_is_taken_out_of_the_distribution(tmp_path):

@@ -60,8 +60,8 @@ def test_the_interpolant_is_enriched_where_training_has_not_been():
 
 
 def test_the_two_last_terms_share_the_precomputed_sample():
-    estimate = Rehearsal(campaign(sloped, "eimvr", 0.01, precomputed=2**16, **SMALL)).run(1)
-    assert estimate.terms[0].samples + estimate.terms[1].samples == 2**16
+    estimate = Rehearsal(campaign(sloped, "eimvr", 0.01, precomputed=2**18, **SMALL)).run(1)
+    assert estimate.terms[0].samples + estimate.terms[1].samples == 2**18
     assert sum(estimate.details["weights"]) == pytest.approx(1)
 
 

@@ -26,6 +26,8 @@ class Target:
     relative: bool
     confidence: float | None
     is_random: bool
+    heeds_tails: bool = True
+    """Whether a long tail asks for more samples. A search's estimates are not the result."""
 
     def absolute(self, objective: float) -> float:
         return self.tolerance * (abs(objective) if self.relative else 1.0)
@@ -100,6 +102,8 @@ class Evaluation:
         return (tolerance * min(max(1 / tolerance, 100), 1e5)) ** 2 * self.target.is_random
 
     def _guarded(self, spreads: Sequence[Spread], jump: float) -> list[Spread]:
+        if not self.target.heeds_tails:
+            spreads = [replace(spread, skewness=0.0) for spread in spreads]
         first, *differences = with_unseen_jumps(spreads, jump)
         return [first, *(guarded(spread, None) for spread in differences)]
 

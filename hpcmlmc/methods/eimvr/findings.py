@@ -11,6 +11,7 @@ from hpcmlmc.methods.eimvr.estimator import Estimator
 from hpcmlmc.methods.eimvr.evaluation import Evaluation
 from hpcmlmc.methods.eimvr.interpolant import LABEL, Interpolant
 from hpcmlmc.methods.eimvr.parts import Part
+from hpcmlmc.methods.signs import heavy_tails
 from hpcmlmc.methods.spread import student_factor, variance_of_sum
 from hpcmlmc.methods.squares import variance_interval
 from hpcmlmc.methods.sum_of_terms import NO_DISCRETISATION_ERROR
@@ -22,6 +23,7 @@ def estimate_of(estimator: Estimator, evaluation: Evaluation) -> Estimate:
     of_mean, solves = evaluation.of_mean, estimator.solves
     interval = variance_interval(evaluation.variance, evaluation.of_squares, of_mean.confidence)
     shares = [spread.variance / spread.count for spread in evaluation.of_objective.spreads]
+    labels = [part.label for part in evaluation.parts]
     details = {
         "sizes": [size_of(fidelity) for fidelity in estimator.chain[:-1]],
         "weights": [share / (sum(shares) or 1) for share in shares],
@@ -30,7 +32,7 @@ def estimate_of(estimator: Estimator, evaluation: Evaluation) -> Estimate:
     return Estimate(
         {solves.output: replace(of_mean.output(), variance_interval=interval)},
         [_summary(estimator, part) for part in evaluation.parts],
-        remarks=[NO_DISCRETISATION_ERROR],
+        remarks=[NO_DISCRETISATION_ERROR, *heavy_tails(labels, evaluation.of_objective.spreads)],
         details=details,
     )
 

@@ -45,16 +45,20 @@ class Part:
 
     def spread(self, linear: float, square: float, column: int = 0) -> Spread:
         """Of linear · s + square · ζ or, from column 1 on, of a component of its gradient."""
-        unit = second = fourth = 0.0
+        unit = second = third = fourth = 0.0
         for values in self._influences(linear, square, column):
             # In a unit of their own, or fourth powers could overflow.
             if unit := unit or float(np.abs(values).max()):
-                squares = np.square(values / unit)
+                squares = np.square(scaled := values / unit)
                 second, fourth = second + float(squares.sum()), fourth + float(squares @ squares)
+                third += float(squares @ scaled)
         variance = second / max(self.count - 1, 1) * unit * unit
         kurtosis = self.count * fourth / second**2 if second else 3.0
         size = linear * self.means[column] + square * self.variances[column]
-        return Spread(self.count, abs(float(size)), variance, kurtosis, self.cost)
+        skewness = self.count**0.5 * third / second**1.5 if second else 0.0
+        return Spread(
+            self.count, abs(float(size)), variance, kurtosis, self.cost, skewness=skewness
+        )
 
     def _influences(self, linear: float, square: float, column: int) -> Iterator[Array]:
         usual = self.variances[column] * (self.count - 1) / self.count

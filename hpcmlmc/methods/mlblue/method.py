@@ -76,7 +76,8 @@ class BestLinear(Telescoping):
         for term in self._sampled.sums([name], squared=True):
             own, count = term.output(name), term.count
             variance = own.variance + 2 * own.mean_norm**2 / count  # as the means are estimates
-            spreads.append(Spread(count, own.mean_norm / unit, variance / unit**2, own.kurtosis, 1))
+            sizes = own.mean_norm / unit, variance / unit**2
+            spreads.append(Spread(count, *sizes, own.kurtosis, 1, skewness=own.skewness))
         return spreads
 
     def distribution_rows(

@@ -89,7 +89,7 @@ class Optimization(Keys):
         return contenders(trails, FINALISTS // 2, least=2)
 
     def _stage(self, descents: list[Descent], final: Target, factor: int) -> None:
-        target = final.times(factor)
+        target = replace(final.times(factor), heeds_tails=False)
         for descent in descents:
             descent.assess(target)
         for descent in _contenders(descents, len(descents)):
