@@ -108,10 +108,7 @@ class Assessment:
     def _budget(self, goal: Goal, counts: Sequence[float] | None = None) -> float:
         """The largest estimated variance that meets the goal, with these counts or today's."""
         student = student_factor(self.spreads, self.confidence, counts)
-        # A mean that came out too large loosens its own relative tolerance r. To second order, the
-        # mean square error is then E[Z² / (1 - r Z)²] = 1 + 9 r² times what was asked for.
-        noise = self.relative / (student if goal.is_half_width else 1)
-        margin = caution(self.spreads, counts) * (1 + 9 * min(noise, 1.0) ** 2)
+        margin = caution(self.spreads, counts) * goal.relative_margin(self.relative, student)
         return goal.variance_budget(self.bias, student) / margin
 
     def _final_budget(self, goal: Goal) -> float:

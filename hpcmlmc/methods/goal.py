@@ -48,6 +48,11 @@ class Goal:
         hopeless = not bias.reducible and bias.size > counted
         return max(budget, (bias.size / 10) ** 2) if hopeless else budget
 
+    def relative_margin(self, relative: float, student: float) -> float:
+        """A mean that came out too large loosens its own relative tolerance r. To second order,
+        the mean square error is then E[Z² / (1 - r Z)²] = 1 + 9 r² times the budget."""
+        return 1 + 9 * min(relative / (student if self.is_half_width else 1), 1.0) ** 2
+
     def is_near(self, variance: float, student: float) -> bool:
         """Whether the samples are enough to believe the bias estimate."""
         scale = self.tolerance / student if self.is_half_width else self.tolerance

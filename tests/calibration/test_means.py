@@ -6,8 +6,9 @@ import pytest
 from calibration.problems import NOTHING, PROBLEMS, Problem
 from calibration.study import Study, assert_covers, assert_rmse_within, optimum
 from core.campaigns import TRUTH, run, table
+from rehearsal import Rehearsal
 
-CHANCE = 0.01 / 60
+CHANCE = 0.01 / 62
 SEEDS = range(40)
 
 
@@ -94,3 +95,19 @@ def test_whole_campaigns_have_true_error_bars(tmp_path):
     assert len(set(errors)) == 30
     assert_rmse_within(errors, 0.05, CHANCE)
     assert_covers(errors <= [result.error.half_width for result in results], CHANCE)
+
+
+@pytest.mark.parametrize("method", [{"name": "mc"}, {"name": "sweep", "over": {"a": [1, 1.5, 2]}}])
+def test_a_mean_that_comes_out_large_does_not_loosen_a_relative_tolerance(method):
+    def noisy(level, x):
+        return 0.3 + x["a"] * x["z"]
+
+    rehearsal = Rehearsal(
+        {
+            "model": {"use": noisy, "batched": True, "costs": [1]},
+            "inputs": {"a": 2.0, "z": {"distribution": "normal", "mean": 0, "std": 1}},
+            "method": {**method, "tolerance": 0.3, "relative": True, "cost": "model"},
+        }
+    )
+    means = np.array([np.ravel(rehearsal.run(k).outputs["value"].mean)[-1] for k in range(100)])
+    assert_rmse_within(means - 0.3, 0.3 * 0.3, CHANCE)

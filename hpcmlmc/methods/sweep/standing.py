@@ -33,6 +33,9 @@ class Standing:
         self.entries, self.surveys, self._method = entries, surveys, method
         self.confidence = method.confidence or DEFAULT_CONFIDENCE
         self.totals = totals = (Totals.posterior if entries.likelihood else Totals.plain)(surveys)
+        self._given = np.zeros(entries.count)
+        for name, place in entries.places.items():
+            self._given[place] = method.tolerance_of(name) or np.inf
         self.is_weak, self.is_hopeless = self._weights_in_doubt()
         """Whether few samples carry all the weight, and whether more are unlikely to mend that."""
         self.tolerance, self._aim = self._tolerances()
@@ -72,20 +75,18 @@ class Standing:
 
     def _budgets(self, tolerances: Array, counts: Array | None) -> Array:
         budgets, live = np.full(self.entries.count, np.inf), self.is_live
-        own = np.array([tolerances, self.bias, self.noise.student(self.confidence, counts)])[
-            :, live
-        ]
+        students = self.noise.student(self.confidence, counts)
+        own = np.array([tolerances, self.bias, students, self._given])[:, live]
         budgets[live] = [
-            self._goal(tolerance).variance_budget(replace(self.bias_kind, size=bias), student)
-            for tolerance, bias, student in own.T.tolist()
+            (goal := self._goal(size)).variance_budget(replace(self.bias_kind, size=bias), student)
+            / goal.relative_margin(share * self._method.relative, student)
+            for size, bias, student, share in own.T.tolist()
         ]
         return np.maximum(budgets, 1e-300) / self.noise.caution(counts)
 
     def _tolerances(self) -> tuple[Array, Array]:
         """And those to aim for, which are wider while a mean is still lost in its noise."""
-        given = np.zeros(self.entries.count)
-        for name, place in self.entries.places.items():
-            given[place] = self._method.tolerance_of(name) or np.inf
+        given = self._given
         if not self._method.relative:
             return given, given
         sizes = np.abs(self.totals.mean)
