@@ -1,4 +1,4 @@
-"""Selective refinement against plain MLMC on `darcy`, and a sample's time by grid.
+"""Selective refinement against plain MLMC on `darcy`, its exact answer, and its time by grid.
 
 Campaigns are whole ones, run in this process. Their costs include the calibration. Plain MLMC
 can take more than ten minutes for one seed, so a run is stopped at --cap; its cost is then a
@@ -37,6 +37,23 @@ def grids():
     print(f"512² over 128²: {np.median(seconds[:, 5] / seconds[:, 3]):.1f}")
 
 
+def limit():
+    """On an endless refinement the flux and its reciprocal have one law. A grid shifts their
+    logarithms opposite ways, so the mean of their two probabilities has next to no bias."""
+    model = Darcy()
+    for level, thousands in enumerate([300, 100]):
+        model.prepare(level)
+        seeds = ([[level, batch, k] for k in range(1000)] for batch in range(thousands))
+        batches = (list(map(np.random.default_rng, own)) for own in seeds)
+        flux = np.concatenate([model.evaluate(level, {}, batch) for batch in batches])
+        below, above = flux <= 1.5, flux >= 1 / 1.5
+        both = (1.0 * below + above) / 2
+        print(
+            f"{16 << level}² cells: flux {below.mean():.4f}, reciprocal {above.mean():.4f}, "
+            f"their mean {both.mean():.4f} ± {both.std() / len(both) ** 0.5:.4f}"
+        )
+
+
 def campaign(tolerance, seed, keys, cap):
     overrides = {"tolerance": tolerance, "cost": "model", **keys}
     overrides = {f"method.{key}": value for key, value in overrides.items()}
@@ -63,16 +80,15 @@ def compare(tolerance, seeds, variants, cap):
         runs = [campaign(tolerance, seed, VARIANTS[name], cap) for seed in range(1, seeds + 1)]
         means[name] = np.mean(runs, axis=0)
     for name, (mean, cost, seconds) in means.items():
-        _, plain_cost, plain_seconds = means.get("plain", [np.nan] * 3)
-        print(
-            f"{name:10} mean {mean:.4f}, cost {cost:,.0f} ({plain_cost / cost:.1f} times less), "
-            f"{seconds:.1f} s ({plain_seconds / seconds:.1f} times less)"
-        )
+        print(f"{name:10} mean {mean:.4f}, cost {cost:,.0f}, {seconds:.1f} s")
+        if name != "plain" and "plain" in means:
+            savings = means["plain"][1:] / [cost, seconds]
+            print("           {:.1f} times less cost, and {:.1f} times less time".format(*savings))
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("study", choices=["grids", "campaigns"])
+    parser.add_argument("study", choices=["grids", "limit", "campaigns"])
     parser.add_argument("--tolerance", type=float, default=3e-3)
     parser.add_argument("--seeds", type=int, default=2)
     parser.add_argument("--cap", type=float, default=120, help="CPU seconds for one run")
@@ -80,5 +96,7 @@ if __name__ == "__main__":
     arguments = parser.parse_args()
     if arguments.study == "grids":
         grids()
+    elif arguments.study == "limit":
+        limit()
     else:
         compare(arguments.tolerance, arguments.seeds, arguments.variants, arguments.cap)
