@@ -67,7 +67,7 @@ AXES = {
         10**5,
         lambda n: ["method.warmup=50", f'model={{use="models.py:Profile", options.points={n}}}'],
     ),
-    "levels": Axis(1, 6, lambda n: [f"model.levels={n}", f"method.warmup={[10**5] * n}"]),
+    "levels": Axis(1, 6, lambda n: [f"model.levels={n}", f"method.warmup={[2**19] * n}"]),
     "rounds": Axis(
         1, 30, lambda n: ["method.name=stepwise", f"method.rounds={n}", "method.warmup=100"]
     ),
