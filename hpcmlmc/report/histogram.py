@@ -39,7 +39,7 @@ def histogram(stored: StoredCampaign, name: str, suffix: str, of: str) -> Iterat
         label, filled = literal(_solved(samples)), samples is finest
         density = counts / len(values) / np.diff(edges)
         axes.stairs(density, edges, fill=filled, color=SKY if filled else GREY, label=label)
-        hidden += len(values) - counts.sum()
+        hidden += len(values) - int(counts.sum())
     if scalar := not np.ndim(mean := result.outputs[name].mean):
         axes.axvline(float(mean), color=ORANGE, label="the estimated mean")
     legend(axes)
