@@ -8,7 +8,7 @@ if [ $# -eq 0 ]; then
     gcc gfortran git python3-dev python3-venv
     libopenblas0-serial libopenmpi-dev libpetsc-real-dev openmpi-bin
     libpmix-dev munge slurm-client slurmctld slurmd
-    chromium chromium-driver
+    chromium chromium-driver chromium-sandbox
   )
 fi
 

@@ -35,7 +35,8 @@ def start() -> Any:
     try:
         import petsc4py
 
-        arguments = ["hpcmlmc", "-no_signal_handler", "-skip_petscrc"]
+        # Newer versions list unused options at exit, our defaults too; `unused` names the user's.
+        arguments = ["hpcmlmc", "-no_signal_handler", "-skip_petscrc", "-options_left", "0"]
         mpi = sys.modules.get("mpi4py.MPI")
         if mpi is not None and mpi.Is_initialized():
             petsc4py.init(arguments, comm=mpi.COMM_SELF)

@@ -74,7 +74,9 @@ def signature(label, function):
 def _commands():
     (commands,) = (a for a in parser()._actions if isinstance(a, argparse._SubParsersAction))
     for name, command in commands.choices.items():
-        needed = [a.metavar for a in command._actions if a.required and not a.option_strings]
+        positional = [a for a in command._actions if not a.option_strings]
+        # What `required` says of these depends on Python's version.
+        needed = [a.metavar for a in positional if a.nargs not in ("?", "*")]
         yield " ".join(["hpcmlmc", name, *needed])
         for action in command._actions:
             if action.option_strings and action.dest != "help":
