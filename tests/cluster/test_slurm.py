@@ -76,7 +76,8 @@ def test_a_job_that_the_scheduler_ends_at_its_time_limit(slurm, tmp_path):
 def test_short_jobs_keep_their_deadline_and_share_a_round(slurm, tmp_path, monkeypatch):
     campaign = campaign_in(tmp_path)
     expected = uninterrupted(campaign)
-    monkeypatch.setenv("PAUSE", "0.012")
+    # Round 3 then outlasts two jobs, so the one that begins it leaves too much for one.
+    monkeypatch.setenv("PAUSE", "0.017")
     assert essence(in_python(campaign, walltime="00:00:20", jobs=3)) == expected
     jobs = read_jobs(tmp_path / "campaign.out")
     assert all(start.ended for job in jobs for start in job.starts)
