@@ -4,6 +4,7 @@ Spreads are by level, from 0. Ratios of sums are used in place of fitted slopes:
 mean happens to be near zero does not upset them.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -15,6 +16,10 @@ SLOWEST = 0.75
 """Noise looks like slow decay, so a slower one is believed only where the means are clear of it."""
 STALLED = 0.98
 """Differences that fall no faster count as 49 times the last: harmless only if that is tiny."""
+HIDDEN_ERRORS = 4.0
+"""The standard errors that a long tail may hide in a mean whose skewness is 1 or more."""
+MOST_HIDDEN = 2.5
+"""The most that this multiplies the bias by, or each new level's noise would ask for the next."""
 
 
 def _recent(sizes: Sequence[float]) -> Sequence[float]:
@@ -68,6 +73,14 @@ def _has_cancelled(spreads: Sequence[Spread]) -> bool:
     return fine.mean + 1.5 * fine.standard_error < 0.5 * expected
 
 
+def long_tail(seen: Sequence[Spread]) -> float:
+    """The differences' skewness, if they have a long tail on one side. The first one speaks for
+    the finer ones, whose few samples seldom show theirs. An indicator's differences have none."""
+    coarsest, first = seen[:2]
+    is_one_sided = first.skewness**2 > first.kurtosis / 3
+    return first.tail if is_one_sided and not coarsest.has_two_values else 0.0
+
+
 def deviation_ratio(spreads: Sequence[Spread]) -> float:
     deviations = [spread.sample_deviation for spread in spreads]
     return min(1.0, _ratio(_recent(deviations), 1.0))
@@ -117,8 +130,16 @@ class Decay:
     def is_stalled(self) -> bool:
         return self.ratio >= STALLED
 
-    def bias(self, spreads: Sequence[Spread]) -> float:
-        """The sum of the geometric tail. Its first term is from a fit to the recent levels, kept
+    def bias(self, spreads: Sequence[Spread], tail: float = 0.0) -> float:
+        """Under a `long_tail`, a mean that has missed the large values also seems the most sure,
+        and a campaign would stop on it. So the means are raised by what they may have missed."""
+        margins = (min(tail / math.sqrt(s.count), 1.0) * s.standard_error for s in spreads)
+        pairs = zip(spreads, margins, strict=True)
+        raised = [replace(s, mean=s.mean + HIDDEN_ERRORS * margin) for s, margin in pairs]
+        return min(self._remainder(raised), MOST_HIDDEN * self._remainder(spreads))
+
+    def _remainder(self, spreads: Sequence[Spread]) -> float:
+        """The sum of the geometric series. Its first term is from a fit to the recent levels, kept
         within what the two finest show beyond their noise."""
         r, recent = self.ratio, _recent([spread.mean for spread in spreads])
         fitted = sum(recent) * r ** (len(recent) - 1) / sum(r**j for j in range(len(recent)))

@@ -17,7 +17,14 @@ from hpcmlmc.inputs.streams import MAIN_STREAM
 from hpcmlmc.methods.allocation import Counts, Schedule, trust_count
 from hpcmlmc.methods.assessment import Assessment
 from hpcmlmc.methods.coarsest import LOOK, coarsest_worth_keeping, steady_costs
-from hpcmlmc.methods.decay import SLOWEST, STALLED, Decay, deviation_ratio, with_variance_floor
+from hpcmlmc.methods.decay import (
+    SLOWEST,
+    STALLED,
+    Decay,
+    deviation_ratio,
+    long_tail,
+    with_variance_floor,
+)
 from hpcmlmc.methods.goal import Bias, Goal
 from hpcmlmc.methods.mc import Warmup
 from hpcmlmc.methods.signs import unsteady_decay
@@ -137,7 +144,8 @@ class Multilevel(Telescoping):
         if len(terms) == 1:
             return Bias()
         decay, bound = Decay.of(spreads, self.rate), hierarchy.error_bound(finest)
-        bias = Bias(decay.bias(spreads), included=True, reducible=finest < hierarchy.finest)
+        size = decay.bias(spreads, long_tail(self.sample_spreads(session, terms, name)))
+        bias = Bias(size, included=True, reducible=finest < hierarchy.finest)
         has_rate = len(terms) > 2 or self.rate is not None
         if bound is not None:
             return replace(bias, size=min(bias.size, bound) if has_rate else bound)

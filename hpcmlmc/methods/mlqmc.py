@@ -181,8 +181,7 @@ def doubled(spreads: Sequence[Spread], rates: Array, budget: float) -> list[floa
 
 def _heaviness(spread: Spread) -> float:
     """The kurtosis beyond that of light tails. Two values, however rare one is, have no tail."""
-    has_two_values = spread.kurtosis < (1 + spread.skewness**2) * (1 + 1e-6)
-    return 0.0 if has_two_values else max(spread.kurtosis - LIGHT_TAILS, 0.0)
+    return 0.0 if spread.has_two_values else max(spread.kurtosis - LIGHT_TAILS, 0.0)
 
 
 def _squared_error(means: Array) -> Array:

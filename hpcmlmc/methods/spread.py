@@ -50,6 +50,11 @@ class Spread:
         return math.sqrt(self.variance / self.count)
 
     @property
+    def has_two_values(self) -> bool:
+        """Only then is the kurtosis the least that the skewness allows."""
+        return self.kurtosis < (1 + self.skewness**2) * (1 + 1e-6)
+
+    @property
     def tail(self) -> float:
         """The skewness, as far as it is clear of the noise and comes of a tail that may go on.
         Jumps of one size, whose kurtosis is the least that the skewness allows, have none."""

@@ -8,7 +8,7 @@ import pytest
 from scipy import optimize, stats
 
 from hpcmlmc.methods.allocation import Schedule, lower_counts, optimal_counts
-from hpcmlmc.methods.decay import Decay, with_variance_floor
+from hpcmlmc.methods.decay import Decay, long_tail, with_variance_floor
 from hpcmlmc.methods.goal import Bias, Goal
 from hpcmlmc.methods.spread import Spread, caution, student_factor, with_unseen_jumps
 
@@ -118,6 +118,27 @@ def test_the_bias_of_a_geometric_series_is_its_tail(ratio, levels):
 def test_a_steady_ratio_is_believed_although_the_deviations_do_not_fall():
     spreads = [Spread(100, 0.1**level, 1e-20, 3, 1) for level in range(4)]
     assert Decay.of(spreads, None).bias(spreads) == pytest.approx(1e-3 / 9, rel=1e-4)
+
+
+def shaped(law, count=10**6):
+    skewness, excess = map(float, law.stats("sk"))
+    return Spread(count, 0, 1, excess + 3, 1, skewness=skewness)
+
+
+def test_only_a_one_sided_tail_of_many_values_is_long():
+    normal, skewed = shaped(stats.norm()), shaped(stats.expon())
+    assert long_tail([normal, skewed]) == pytest.approx(2, abs=0.01)
+    assert long_tail([normal, shaped(stats.laplace_asymmetric(0.8))]) == 0
+    assert long_tail([normal, shaped(stats.bernoulli(0.01))]) == pytest.approx(0, abs=1e-6)
+    assert long_tail([shaped(stats.bernoulli(0.4)), skewed]) == 0
+
+
+@pytest.mark.parametrize(
+    ("count", "deviation", "factor"), [(10**8, 1, 1), (100, 1, 1.2), (4, 0.5, 2), (4, 100, 2.5)]
+)
+def test_a_long_tail_raises_the_bias_of_few_samples_within_a_limit(count, deviation, factor):
+    spreads = [Spread(count, 2.0**-k, (deviation * 2.0**-k) ** 2, 50, 1) for k in range(4)]
+    assert Decay.of(spreads, 1).bias(spreads, tail=5) == pytest.approx(factor / 8)
 
 
 def test_levels_before_the_asymptotic_range_are_left_out_of_the_bias():
