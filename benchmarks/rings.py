@@ -82,5 +82,8 @@ def basis() -> None:
 
 
 if __name__ == "__main__":
+    studies = {"solver": solver, "basis": basis}
     name, *arguments = sys.argv[1:] or ["solver"]
-    {"solver": solver, "basis": basis}[name](*arguments)
+    if name not in studies:
+        sys.exit(__doc__)
+    studies[name](*arguments)
