@@ -60,7 +60,7 @@ def heat(seeds=400):
     print_coverage("heat", table, seeds, HEAT_MEAN, HEAT_VARIANCE)
 
 
-def wave(seeds=40):
+def wave(seeds=200):
     table = tomllib.loads((ROOT / "examples/wave.toml").read_text(encoding="utf-8"))
     print_coverage("wave", table, seeds, 0.25761, 0.05958)
 
