@@ -133,10 +133,13 @@ class Decay:
     def bias(self, spreads: Sequence[Spread], tail: float = 0.0) -> float:
         """Under a `long_tail`, a mean that has missed the large values also seems the most sure,
         and a campaign would stop on it. So the means are raised by what they may have missed."""
+        plain = self._remainder(spreads)
+        if not tail:
+            return plain
         margins = (min(tail / math.sqrt(s.count), 1.0) * s.standard_error for s in spreads)
         pairs = zip(spreads, margins, strict=True)
         raised = [replace(s, mean=s.mean + HIDDEN_ERRORS * margin) for s, margin in pairs]
-        return min(self._remainder(raised), MOST_HIDDEN * self._remainder(spreads))
+        return min(self._remainder(raised), MOST_HIDDEN * plain)
 
     def _remainder(self, spreads: Sequence[Spread]) -> float:
         """The sum of the geometric series. Its first term is from a fit to the recent levels, kept

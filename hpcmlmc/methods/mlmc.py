@@ -144,7 +144,7 @@ class Multilevel(Telescoping):
         if len(terms) == 1:
             return Bias()
         decay, bound = Decay.of(spreads, self.rate), hierarchy.error_bound(finest)
-        size = decay.bias(spreads, long_tail(self.sample_spreads(session, terms, name)))
+        size = decay.bias(spreads, long_tail(self.sample_spreads(session, terms[:2], name)))
         bias = Bias(size, included=True, reducible=finest < hierarchy.finest)
         has_rate = len(terms) > 2 or self.rate is not None
         if bound is not None:
